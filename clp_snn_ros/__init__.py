@@ -1,0 +1,25 @@
+"""CLP-SNN for ROS 2: learn new objects one frame at a time, without forgetting old ones."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from clp_snn_ros.learning.learner import Learner, Prediction
+    from clp_snn_ros.nodes.client import Robot
+    from clp_snn_ros.vision.backbone import Backbone
+
+__all__ = ["Backbone", "Learner", "Prediction", "Robot"]
+
+# Imported on first use, so that each process pays only for the layer that it needs.
+_HOMES = {
+    "Backbone": "vision.backbone",
+    "Learner": "learning.learner",
+    "Prediction": "learning.learner",
+    "Robot": "nodes.client",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

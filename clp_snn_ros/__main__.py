@@ -1,0 +1,3 @@
+from clp_snn_ros.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,43 @@
+"""The `clp-snn` command. Each subcommand is a module with `add_arguments` and `run`."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from clp_snn_ros.errors import ClpSnnError
+
+COMMANDS = {
+    "demo": "watch it learn, on sample photographs or your own",
+    "up": "start the nodes and the console, without ros2 launch",
+    "teach": "teach a running robot what it is looking at",
+    "memory": "list, edit, export and merge what a robot has learned",
+    "bag": "make a bag from a folder of clips",
+    "replay": "play a bag through the nodes and report",
+    "experiment": "run the paper's protocol on a data set, beside the baselines",
+    "study": "run one of the supplementary studies",
+    "bench": "measure speed and memory",
+    "doctor": "check the installation and say how to mend it",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser(
+        prog="clp-snn", description="Learn objects on the job with CLP-SNN."
+    )
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    try:
+        for name, summary in COMMANDS.items():
+            command = commands.add_parser(name, help=summary, description=summary)
+            if words[:1] == [name]:  # Only the chosen command pays for its imports.
+                module = import_module(f"{__name__}.{name}")
+                module.add_arguments(command)
+                command.set_defaults(run=module.run)
+        args = parser.parse_args(words)
+        return args.run(args) or 0
+    except (ClpSnnError, OSError) as error:
+        print(f"clp-snn: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130

@@ -1,0 +1,1 @@
+"""The teleoperator's web page and its server."""

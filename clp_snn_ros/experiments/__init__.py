@@ -1,0 +1,1 @@
+"""Data sets, protocols, baselines, reports and the benchmark."""

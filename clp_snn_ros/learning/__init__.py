@@ -1,0 +1,1 @@
+"""Prototypes, rules, readouts and the Learner. NumPy and Numba only."""

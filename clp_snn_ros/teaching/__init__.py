@@ -1,0 +1,1 @@
+"""Supervision, questions about novel objects, and the memory file."""
