@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from clp_snn_ros.errors import suggest
 from clp_snn_ros.learning.backend import Floats, open_backend
+from clp_snn_ros.learning.merging import merged
 from clp_snn_ros.learning.names import BACKGROUND, Names, NamingError
 from clp_snn_ros.learning.readout import LearnedReadout
 from clp_snn_ros.learning.samples import MAX_DIM, normalise
@@ -264,6 +265,10 @@ class Learner:
         # A readout that is stored but not in use goes on learning, so that it does not go stale.
         wanted = state.readout or self.settings.readout == "learned"
         self._readout = LearnedReadout.from_state(state) if wanted else None
+
+    def absorb(self, state: LearnerState) -> None:
+        """Add what another learner was taught. Objects of the same name become one."""
+        self.restore(merged(self.state(), state))
 
     @classmethod
     def from_state(cls, state: LearnerState, **changes: Any) -> "Learner":
