@@ -1,0 +1,106 @@
+"""The paper's integer network in one pass: spike times are worked out, not simulated."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from clp_snn_ros.backends.bank import Bank, collect, first_largest
+from clp_snn_ros.backends.fixed_point import (
+    FRACTION_BITS,
+    SCALE,
+    UNIT,
+    WAIT,
+    Int8s,
+    Ramp,
+    quantise,
+    to_unit_scale,
+)
+from clp_snn_ros.backends.simd import project
+from clp_snn_ros.learning.backend import Floats, Ints
+from clp_snn_ros.learning.settings import LearnerSettings
+
+
+class Int8Backend:
+    def __init__(self, dim: int, settings: LearnerSettings) -> None:
+        self._bank = Bank(dim, np.int8, np.int32)
+        self._backwards = False
+        self.set_threshold(settings.threshold)
+
+    def compete(self, x: Floats) -> tuple[Sequence[int], int, float]:
+        bank, (top, bias) = self._bank, self._ramp
+        self._backwards = backwards = not self._backwards
+        spikes, nearest, similarity = _compete(
+            x, bank.weights, bank.count, bank.x, bank.y, bank.fired, top, bias, backwards
+        )
+        return bank.winners(spikes, nearest), nearest, similarity
+
+    def similarities(self) -> Floats:
+        return to_unit_scale(self._bank.y[: self._bank.count], UNIT)
+
+    def imprint(self, slot: int) -> None:
+        self._bank.imprint(slot)
+
+    def reinforce(self, slot: int, reward: int, draw: int) -> None:
+        bank = self._bank
+        _update(bank.weights, slot, bank.x, bank.y, reward, bank.reward(slot, reward), draw)
+
+    def read(self) -> tuple[Floats, Ints]:
+        weights, goodness = self._bank.read()
+        return to_unit_scale(weights, SCALE), goodness
+
+    def write(self, weights: Floats, goodness: Ints) -> None:
+        self._bank.write(quantise(weights), goodness)
+
+    def set_threshold(self, threshold: float) -> None:
+        self._ramp = Ramp.for_threshold(threshold)
+
+    def health(self) -> dict[str, int]:
+        return {}
+
+    def close(self) -> None:
+        pass
+
+
+@njit(cache=True)
+def _compete(
+    sample: Floats,
+    weights: Int8s,
+    count: int,
+    x: Int8s,
+    y: NDArray[np.int32],
+    fired: NDArray[np.int32],
+    firing_threshold: int,
+    bias: int,
+    backwards: bool,
+) -> tuple[int, int, float]:
+    for j in range(len(sample)):
+        x[j] = np.int32(min(np.rint(sample[j] * np.float32(SCALE)), np.float32(SCALE - 1)))
+    if not count:
+        return 0, -1, 0.0
+    project(weights, count, x, y, backwards)
+    nearest = first_largest(y, count)
+    tick = min(max(-((y[nearest] - firing_threshold) // bias), 1), WAIT)  # ceil((v_th - y) / beta)
+    return collect(y, count, firing_threshold - tick * bias, fired), nearest, y[nearest] / UNIT
+
+
+@njit(cache=True)
+def _update(
+    weights: Int8s,
+    slot: int,
+    x: Int8s,
+    y: NDArray[np.int32],
+    reward: int,
+    goodness: int,
+    draw: int,
+) -> None:
+    """dw = alpha r (x - y w), in a saturating accumulator, rounded with one draw for all."""
+    w = weights[slot]
+    gain = np.int32(reward * ((UNIT + goodness // 2) // goodness))  # alpha r
+    decay = np.int32((gain * y[slot]) // UNIT)
+    noise = np.int32(draw % SCALE)
+    for j in range(len(w)):
+        change = np.int32(gain * x[j] - decay * w[j]) >> FRACTION_BITS
+        total = np.int32((w[j] << FRACTION_BITS) + change + noise) >> FRACTION_BITS
+        w[j] = min(max(np.int32(total), np.int32(-SCALE)), np.int32(SCALE - 1))
