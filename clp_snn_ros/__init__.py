@@ -1,6 +1,8 @@
 """CLP-SNN for ROS 2: learn new objects one frame at a time, without forgetting old ones."""
 
+import sys
 from importlib import import_module
+from importlib.machinery import ModuleSpec, PathFinder
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -23,3 +25,21 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+class _InterfaceFinder:
+    """Supplies `msg`, `srv` and `action` where colcon has not installed them beside this file."""
+
+    @staticmethod
+    def find_spec(name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        if name not in (f"{__name__}.msg", f"{__name__}.srv", f"{__name__}.action"):
+            return None
+        from clp_snn_ros.installation import interfaces
+
+        generated = str(interfaces.load())
+        if generated not in __path__:
+            __path__.append(generated)
+        return PathFinder.find_spec(name, [generated])
+
+
+sys.meta_path.append(_InterfaceFinder)  # Last, so it is asked only for what is nowhere else.

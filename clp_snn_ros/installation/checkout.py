@@ -1,0 +1,121 @@
+"""The virtual environment of a checkout, which `scripts/run` makes and keeps up to date."""
+
+import hashlib
+import os
+import platform
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from typing import TextIO
+
+from clp_snn_ros.installation.steps import SetupError, exclusive_log, run_step
+from clp_snn_ros.installation.system import require_build_tools
+
+ROOT = Path(__file__).resolve().parents[2]
+_WHEEL_PYTHONS = ("3.10", "3.11", "3.12", "3.13")
+
+
+def sourced_ros() -> str | None:
+    """The name of the ROS 2 distribution that the shell has sourced, if any."""
+    return os.environ.get("ROS_DISTRO") if os.environ.get("AMENT_PREFIX_PATH") else None
+
+
+def environment_directory() -> Path:
+    return ROOT / (f".venv-{distro}" if (distro := sourced_ros()) else ".venv")
+
+
+def is_ready() -> bool:
+    venv = environment_directory()
+    stamp = venv / "installed"
+    return (venv / "bin/python").exists() and stamp.exists() and stamp.read_text() == _stamp()
+
+
+def set_up() -> None:
+    """Make the environment, or finish or update it. The stamp is written last."""
+    venv = environment_directory()
+    with exclusive_log(venv / "setup.log") as log:
+        if is_ready():
+            return
+        (venv / "installed").unlink(missing_ok=True)
+        require_build_tools(venv=True)
+        if not _is_usable(venv):
+            _create(venv, log)
+        _forget_half_installed(venv)
+        run_step(
+            f"Installing the Python packages, which can take minutes (log: {log.name})",
+            [venv / "bin/python", "-m", "pip", "install", "--no-input", *_requirements()],
+            log,
+            cwd=ROOT,
+        )
+        (venv / "installed").write_text(_stamp())
+
+
+def suitable_python() -> str:
+    """This interpreter if the ROS in use can run on it, or else one that it can."""
+    versions: tuple[str, ...] = _WHEEL_PYTHONS
+    if sourced_ros():
+        versions = (_python_of_sourced_ros(),)
+    elif (platform.system(), platform.machine()) != ("Linux", "x86_64"):
+        raise SetupError(
+            "ROS 2 has wheels only for Linux on x86_64. Install ROS 2 Jazzy or Humble, "
+            "source its setup.bash, and run this again."
+        )
+    if environment_python := _python_of(environment_directory()):
+        return environment_python
+    # A sourced ROS relies on the libraries that apt gave the system's own Python.
+    path = os.pathsep.join([os.defpath, *os.get_exec_path()]) if sourced_ros() else None
+    if not sourced_ros() and "{}.{}".format(*sys.version_info) in versions:
+        return sys.executable
+    for version in versions:
+        python = shutil.which(f"python{version}", path=path)
+        if python and subprocess.run([python, "-V"], capture_output=True).returncode == 0:
+            return python
+    raise SetupError(f"ROS 2 needs Python {' or '.join(versions)}. Install it, and run this again.")
+
+
+def _python_of(venv: Path) -> str | None:
+    python = venv / "bin/python"
+    return str(python.resolve()) if python.exists() else None
+
+
+def _python_of_sourced_ros() -> str:
+    for folder in os.environ.get("PYTHONPATH", "").split(os.pathsep):
+        for extension in Path(folder).glob("rclpy/_rclpy*.cpython-3*.so"):
+            return "3." + extension.name.partition(".cpython-3")[2].partition("-")[0]
+    raise SetupError(
+        f"ROS 2 {sourced_ros()} is sourced, but has no rclpy: "
+        f"sudo apt install ros-{sourced_ros()}-ros-base"
+    )
+
+
+def _stamp() -> str:
+    lists = b"".join((ROOT / name).read_bytes() for name in ("requirements.txt", "setup.py"))
+    return hashlib.sha256(bytes(ROOT) + lists).hexdigest()
+
+
+def _is_usable(venv: Path) -> bool:
+    """Whether it was made to the end, and in this place: its scripts hold their own path."""
+    pip = venv / "bin/pip"
+    return (venv / "bin/python").exists() and pip.exists() and bytes(venv) in pip.read_bytes()
+
+
+def _create(venv: Path, log: TextIO) -> None:
+    for folder in ("bin", "include", "lib", "share"):
+        shutil.rmtree(venv / folder, ignore_errors=True)
+    options = ["--system-site-packages"] if sourced_ros() else []
+    run_step(f"Making {venv}", [sys.executable, "-m", "venv", *options, venv], log)
+
+
+def _forget_half_installed(venv: Path) -> None:
+    """pip writes INSTALLER after a package's files, yet trusts metadata that lacks it."""
+    for metadata in venv.glob("lib/python*/site-packages/*.dist-info"):
+        if not (metadata / "INSTALLER").exists():
+            shutil.rmtree(metadata)
+
+
+def _requirements() -> list[str]:
+    if not sourced_ros():
+        return ["--editable", ".[ros,test,lint]"]
+    # cv_bridge and the messages of a sourced ROS are compiled against the system's NumPy 1.x.
+    return ["--editable", ".[test,lint]", "numpy<2", "opencv-python-headless<4.12"]
