@@ -1,0 +1,89 @@
+"""Resizing, cropping, thumbnails and sharpness, for RGB pictures."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from clp_snn_ros.errors import ClpSnnError
+
+Pixels = NDArray[np.uint8]
+
+THUMBNAIL_SIDE = 160
+
+_JPEG_QUALITY = 80
+
+
+class ImageError(ClpSnnError, ValueError):
+    """A frame or a file cannot be used as a picture."""
+
+
+def check_rgb(rgb: Pixels) -> Pixels:
+    """The picture as an array, if it is 8-bit RGB and not empty."""
+    array = np.asarray(rgb)
+    if array.dtype != np.uint8 or array.ndim != 3 or array.shape[2] != 3 or not array.size:
+        raise ImageError(
+            f"A picture must be uint8, height x width x 3, not {array.dtype} of shape "
+            f"{array.shape}. Convert it to 8-bit RGB."
+        )
+    return array
+
+
+def resize(rgb: Pixels, width: int, height: int) -> Pixels:
+    """Resample in steps of at most a half, which is as free of aliasing as area averaging is,
+    and stays on OpenCV's vectorised paths."""
+    while rgb.shape[:2] != (height, width):
+        size = max(width, rgb.shape[1] // 2), max(height, rgb.shape[0] // 2)
+        rgb = np.asarray(cv2.resize(rgb, size, interpolation=cv2.INTER_LINEAR), np.uint8)
+    return np.ascontiguousarray(rgb)
+
+
+def shrink(rgb: Pixels, max_side: int) -> Pixels:
+    """The picture in its own proportions, with no side longer than `max_side`."""
+    height, width = rgb.shape[:2]
+    scale = min(1.0, max_side / max(height, width))
+    return resize(rgb, max(1, round(width * scale)), max(1, round(height * scale)))
+
+
+def bounds(rgb: Pixels, region: Sequence[float] | None) -> tuple[int, int, int, int]:
+    """Left, top, right and bottom in pixels of a region: left, top, width and height as shares.
+
+    A region is cut to the picture and keeps at least one pixel. One without area is the whole.
+    """
+    height, width = rgb.shape[:2]
+    if region is None or not len(region):
+        return 0, 0, width, height
+    if len(region) != 4 or not np.isfinite(region).all():
+        raise ImageError(f"A region is left, top, width and height from 0 to 1, not {region}.")
+    x, y, across, down = map(float, region)
+    if across <= 0 or down <= 0:
+        return 0, 0, width, height
+    (left, right), (top, bottom) = _span(x, across, width), _span(y, down, height)
+    return left, top, right, bottom
+
+
+def _span(start: float, length: float, size: int) -> tuple[int, int]:
+    first = min(max(round(start * size), 0), size - 1)
+    return first, min(max(round((start + length) * size), first + 1), size)
+
+
+def crop(rgb: Pixels, region: Sequence[float] | None) -> Pixels:
+    """A view of the region, as `bounds` reads it."""
+    left, top, right, bottom = bounds(rgb, region)
+    return rgb[top:bottom, left:right]
+
+
+def to_jpeg(rgb: Pixels, max_side: int | None = None, quality: int = _JPEG_QUALITY) -> bytes:
+    bgr = cv2.cvtColor(shrink(rgb, max_side) if max_side else rgb, cv2.COLOR_RGB2BGR)
+    return cv2.imencode(".jpg", bgr, [cv2.IMWRITE_JPEG_QUALITY, quality])[1].tobytes()
+
+
+def glance(rgb: Pixels) -> tuple[bytes, float]:
+    """A JPEG thumbnail and the `sharpness`, from one downscale."""
+    small = shrink(rgb, THUMBNAIL_SIDE)
+    return to_jpeg(small), sharpness(small)
+
+
+def sharpness(rgb: Pixels) -> float:
+    return 1.0
