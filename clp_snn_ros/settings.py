@@ -25,6 +25,12 @@ class Spec:
     within: tuple[float, float] = (-math.inf, math.inf)
     live: bool = False
 
+    @property
+    def accepts(self) -> str:
+        """The allowed values in words, if the type does not say it all."""
+        low, high = self.within
+        return ", ".join(self.choices) or (f"{low} to {high}" if math.isfinite(high) else "")
+
     def check(self, name: str, value: Any) -> Any:
         """The value in the default's type, or an error that says what is wrong with it."""
         if isinstance(self.default, tuple):
@@ -50,7 +56,7 @@ class Spec:
             raise SettingError(f"{name} must be a whole number, not {value!r}.")
         low, high = self.within
         if not low <= float(value) <= high:
-            raise SettingError(f"{name} must be from {low} to {high}, not {value!r}.")
+            raise SettingError(f"{name} must be from {self.accepts}, not {value!r}.")
         return kind(value)
 
 

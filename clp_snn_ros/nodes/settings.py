@@ -1,0 +1,132 @@
+"""Every node's parameters. Defaults, checks, descriptions and the docs all come from here."""
+
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from clp_snn_ros.learning.settings import LearnerSettings
+from clp_snn_ros.settings import SettingError, Settings, setting
+from clp_snn_ros.teaching.sightings import SightingSettings
+
+DEFAULT_NAMESPACE = "clp_snn"
+MAX_TEACH_DURATION = 30.0
+
+
+@dataclass(frozen=True)
+class NodeSettings(Settings):
+    autostart: bool = setting(True, "Configure and activate without a lifecycle manager.")
+
+
+@dataclass(frozen=True)
+class ExtractorSettings(NodeSettings):
+    backbone: str = setting("dinov2_small", "A backbone's name, or a local file or folder.")
+    weights: str = setting("", "Local weights for the named backbone. Empty: download them.")
+    precision: str = setting(
+        "auto", "Arithmetic of the backbone.", choices=("auto", "int8", "float32")
+    )
+    threads: int = setting(0, "Threads for the backbone. 0: choose.", within=(0, 256))
+    region: tuple[float, ...] = setting(
+        (0.0, 0.0, 1.0, 1.0),
+        "Part of the frame to look at: left, top, width, height, as shares.",
+        within=(0.0, 1.0),
+        live=True,
+    )
+    view_rate: float = setting(
+        10.0, "Most frames a second on the view topic.", within=(0.1, 60.0), live=True
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if len(self.region) != 4:
+            raise SettingError("region takes four numbers: left, top, width and height.")
+        left, top, width, height = self.region
+        if min(width, height) < 0.01 or max(left + width, top + height) > 1.000001:
+            raise SettingError(f"region {list(self.region)} is too small, or leaves the frame.")
+
+
+@dataclass(frozen=True)
+class LearnerNodeSettings(LearnerSettings, NodeSettings):
+    threshold: float = setting(
+        0.0,
+        "Cosine similarity below which a sample is novel. 0: the backbone's own.",
+        within=(0.0, 1.0),
+        live=True,
+    )
+    memory: str = setting(
+        "", "The memory file. Empty: one for each namespace under ROS_HOME. ':memory:': none."
+    )
+    learning: bool = setting(True, "Learn and ask. If false, only recognise.", live=True)
+    smoothing: int = setting(
+        5, "Frames that the label is smoothed over. 1: no smoothing.", within=(1, 100)
+    )
+    window: int = setting(
+        3000, "Recent frames that a late label can still be applied to.", within=(1, 100_000)
+    )
+    max_questions: int = setting(
+        20, "Most open questions. The one seen least recently gives way.", within=(1, 200)
+    )
+
+    def for_learner(self, backbone_threshold: float) -> LearnerSettings:
+        values = {name: getattr(self, name) for name in LearnerSettings.specs()}
+        return LearnerSettings(**values | {"threshold": self.threshold or backbone_threshold})
+
+
+@dataclass(frozen=True)
+class SupervisorSettings(NodeSettings):
+    wait_for_labels: bool = setting(
+        False, "Reward a frame only when its label has come, as in replay."
+    )
+    teach_duration: float = setting(
+        3.0,
+        "Seconds of timed teaching, if the goal gives none.",
+        within=(0.1, MAX_TEACH_DURATION),
+        live=True,
+    )
+
+
+@dataclass(frozen=True)
+class ReporterSettings(SightingSettings, NodeSettings):
+    pass
+
+
+@dataclass(frozen=True)
+class ConsoleSettings(NodeSettings):
+    host: str = setting("127.0.0.1", "Address to listen on. Any but loopback needs a token.")
+    port: int = setting(8765, "Port to listen on. 0: any free one.", within=(0, 65535))
+    token_file: str = setting("", "File with the token that operators must give.")
+
+
+@dataclass(frozen=True)
+class PlayerSettings(Settings):
+    bag: str = setting("", "The bag to play.")
+    out: str = setting("", "Folder for the report.")
+    topic: str = setting("", "The bag's image topic. Empty: the one obvious choice.")
+    labels: str = setting("", "CSV file of time spans and names.")
+    rate: float = setting(
+        0.0, "Speed as a multiple of the bag's own. 0: as fast as it goes.", within=(0.0, 1000.0)
+    )
+
+
+SETTINGS: dict[str, type[Settings]] = {
+    "feature_extractor": ExtractorSettings,
+    "learner": LearnerNodeSettings,
+    "supervisor": SupervisorSettings,
+    "novelty_reporter": ReporterSettings,
+    "console": ConsoleSettings,
+    "player": PlayerSettings,
+}
+
+
+def default_memory_path(namespace: str) -> Path:
+    """Each namespace has a file of its own, so that two robots on one machine do not mix."""
+    home = Path(os.environ.get("ROS_HOME") or "~/.ros").expanduser()
+    return home / "clp_snn" / f"{namespace.strip('/').replace('/', '.') or '_'}.db"
+
+
+def absolute_name(name: str, kind: str = "namespace") -> str:
+    """A ROS namespace or topic, checked and with its leading slash."""
+    absolute = f"/{name.strip('/')}"
+    if not re.fullmatch(r"/|(/[A-Za-z_]\w*)+", absolute, re.ASCII):
+        raise SettingError(f"{name!r} is not a ROS {kind}. Use letters, digits, _ and /.")
+    return absolute
