@@ -6,6 +6,7 @@ import platform
 import shutil
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import TextIO
 
@@ -28,7 +29,8 @@ def environment_directory() -> Path:
 def is_ready() -> bool:
     venv = environment_directory()
     stamp = venv / "installed"
-    return (venv / "bin/python").exists() and stamp.exists() and stamp.read_text() == _stamp()
+    installed = stamp.read_text().split() if stamp.exists() else []
+    return (venv / "bin/python").exists() and {_fingerprint(), *_extras()} <= set(installed)
 
 
 def set_up() -> None:
@@ -48,7 +50,25 @@ def set_up() -> None:
             log,
             cwd=ROOT,
         )
-        (venv / "installed").write_text(_stamp())
+        (venv / "installed").write_text(" ".join([_fingerprint(), *_extras()]))
+
+
+def link_ros_package() -> None:
+    """Show the checkout to `ros2 run` and `ros2 launch` as a package in the environment."""
+    venv = environment_directory()
+    marker = ROOT / "resource/clp_snn_ros"
+    links = {
+        venv / "lib/clp_snn_ros": ROOT / "scripts/nodes",
+        venv / "share/ament_index/resource_index/packages/clp_snn_ros": marker,
+    }
+    for pattern in ("package.xml", "config", "launch/*.py", "msg", "srv", "action"):
+        for source in ROOT.glob(pattern):  # ros2 launch does not search linked folders.
+            links[venv / "share/clp_snn_ros" / source.relative_to(ROOT)] = source
+    for link, source in links.items():
+        if not link.is_symlink():
+            link.parent.mkdir(parents=True, exist_ok=True)
+            with suppress(FileExistsError):  # Another scripts/run was quicker.
+                link.symlink_to(source)
 
 
 def suitable_python() -> str:
@@ -89,9 +109,10 @@ def _python_of_sourced_ros() -> str:
     )
 
 
-def _stamp() -> str:
-    lists = b"".join((ROOT / name).read_bytes() for name in ("requirements.txt", "setup.py"))
-    return hashlib.sha256(bytes(ROOT) + lists).hexdigest()
+def _fingerprint() -> str:
+    """Changes with the lists that pip reads, and when the checkout is moved."""
+    lists = [ROOT / "setup.py", *sorted(ROOT.glob("requirements/*.txt"))]
+    return hashlib.sha256(bytes(ROOT) + b"".join(map(Path.read_bytes, lists))).hexdigest()
 
 
 def _is_usable(venv: Path) -> bool:
@@ -114,8 +135,15 @@ def _forget_half_installed(venv: Path) -> None:
             shutil.rmtree(metadata)
 
 
+def _extras() -> list[str]:
+    ros = [] if sourced_ros() else ["ros"]
+    torch = [] if os.environ.get("CLP_SNN_SKIP_TORCH") == "1" else ["torch"]
+    return [*ros, *torch, "test", "lint"]
+
+
 def _requirements() -> list[str]:
-    if not sourced_ros():
-        return ["--editable", ".[ros,test,lint]"]
     # cv_bridge and the messages of a sourced ROS are compiled against the system's NumPy 1.x.
-    return ["--editable", ".[test,lint]", "numpy<2", "opencv-python-headless<4.12"]
+    limits = ["numpy<2", "opencv-python-headless<4.12"] if sourced_ros() else []
+    # setuptools' default import hook loses to a folder named clp_snn_ros in the working directory.
+    editable = ["--config-settings", "editable_mode=compat", "--editable"]
+    return [*editable, f".[{','.join(_extras())}]", *limits]
