@@ -18,7 +18,15 @@ from rosbags.image.image import ENCODINGMAP, convert_color
 from clp_snn_ros.errors import suggest
 from clp_snn_ros.vision.pictures import ImageError, Pixels
 
-__all__ = ["MAX_PIXELS", "ImageError", "decode", "encoding_of", "is_depth", "read_image"]
+__all__ = [
+    "MAX_PIXELS",
+    "ImageError",
+    "decode",
+    "decode_file",
+    "encoding_of",
+    "is_depth",
+    "read_image",
+]
 
 MAX_PIXELS = 64_000_000
 
@@ -63,9 +71,13 @@ def decode(message: Any) -> Pixels:
 def read_image(path: str | os.PathLike[str]) -> Pixels:
     """The picture in a file: the same pixels as `decode` finds in a CompressedImage of it."""
     try:
-        return _decompress(_bytes_of(Path(path).read_bytes()))
+        return decode_file(Path(path).read_bytes())
     except (ImageError, OSError) as error:
         raise ImageError(f"{path}: {getattr(error, 'strerror', None) or error}") from None
+
+
+def decode_file(contents: bytes) -> Pixels:
+    return _decompress(_bytes_of(contents))
 
 
 def encoding_of(message: Any) -> str:

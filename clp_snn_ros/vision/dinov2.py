@@ -16,7 +16,7 @@ from onnx import TensorProto, helper, numpy_helper
 
 from clp_snn_ros.vision.catalogue import SIDE, Normalisation
 
-Floats = NDArray[np.float32]
+Floats = NDArray[np.floating[Any]]
 
 _RUNTIME = "com.microsoft"  # The domain of ONNX Runtime's fused operators.
 

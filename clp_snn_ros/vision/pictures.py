@@ -13,6 +13,10 @@ Pixels = NDArray[np.uint8]
 THUMBNAIL_SIDE = 160
 
 _JPEG_QUALITY = 80
+_REACH = 5  # The pixels over which a blurred edge is given to rise.
+_DIRECTIONS = ((0, 1), (1, 0), (1, 1), (1, -1))
+# The share of its rise that an edge makes in one pixel, at a sharpness of 0, 0.5 and 1.
+_STEEPNESS = (0.15, 0.26, 0.5)
 
 
 class ImageError(ClpSnnError, ValueError):
@@ -86,4 +90,30 @@ def glance(rgb: Pixels) -> tuple[bytes, float]:
 
 
 def sharpness(rgb: Pixels) -> float:
-    return 1.0
+    """From 0 to 1, and under 0.5 for a frame that is blank or blurred by about 1% of its size.
+
+    A sharp edge rises as much over one pixel as over several, and a blurred one does not. The
+    two rises are compared at the strongest edges of a thumbnail, so that resolution, contrast and
+    plain areas do not count, and along the worst of four directions, which finds motion blur.
+    """
+    grey = cv2.cvtColor(shrink(rgb, THUMBNAIL_SIDE), cv2.COLOR_RGB2GRAY)
+    if min(grey.shape) <= _REACH:
+        return 0.0
+    # Shading and upright edges cancel in this filter, which leaves about 5 deviations of noise.
+    noise = cv2.norm(cv2.Sobel(grey, cv2.CV_16S, 2, 2), cv2.NORM_L1) / grey.size
+    fourth_powers = np.maximum(np.arange(256, dtype=np.float32) - (1 + noise / 2), 0) ** 4
+
+    def rise(down: int, across: int) -> float:
+        """The 4-norm of the differences between pixels so far apart, beyond the noise."""
+        (height, width), left, right = grey.shape, max(0, -across), max(0, across)
+        differences = cv2.absdiff(
+            grey[down:, right : width - left], grey[: height - down, left : width - right]
+        )
+        return float(cv2.sumElems(cv2.LUT(differences, fourth_powers))[0] ** 0.25)
+
+    steepness = [
+        rise(down, across) / wide
+        for down, across in _DIRECTIONS
+        if (wide := rise(_REACH * down, _REACH * across)) > 10 + 4 * noise  # Else there is no edge.
+    ]
+    return float(np.interp(min(steepness, default=0.0), _STEEPNESS, (0, 0.5, 1)))

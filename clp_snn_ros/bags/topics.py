@@ -1,0 +1,68 @@
+"""Choosing the camera among a bag's topics."""
+
+from typing import Any
+
+from clp_snn_ros.bags.frame import BagError
+from clp_snn_ros.bags.messages import COMPRESSED_IMAGE, IMAGE
+from clp_snn_ros.bags.recording import Recording
+from clp_snn_ros.vision.decoding import ImageError, decode, encoding_of, is_depth
+
+
+def choose_topic(recording: Recording, wanted: str | None) -> tuple[str, str]:
+    """The topic and its type: the wanted one, or else the only camera of the best sort."""
+    images = {t: kind for t, kind in sorted(recording.counts) if kind in (IMAGE, COMPRESSED_IMAGE)}
+    if not images:
+        others = ", ".join(sorted({topic for topic, _ in recording.counts})[:20]) or "none"
+        reasons = [f"The bag holds no images. Its topics with messages: {others}."]
+        remedy = "Record a sensor_msgs Image or CompressedImage topic."
+        raise BagError(" ".join([*reasons, *recording.warnings, remedy]))
+
+    sorts = {}
+    for topic, kind in images.items():
+        first = next(recording.read(topic, kind, quiet=True), None)
+        sorts[topic] = _sort_of(first[2]) if first else "unreadable"
+    choices = "".join(
+        f"\n  {topic} ({sorts[topic]}, {recording.counts[topic, kind]} frames)"
+        for topic, kind in images.items()
+    )
+
+    found = _named(wanted, sorts) if wanted else _best(sorts)
+    if len(found) > 1:
+        raise BagError(f"The bag has several cameras. Choose one with --topic:{choices}")
+    if not found and wanted:
+        raise BagError(f"The bag has no images on {wanted}. Choose with --topic:{choices}")
+    if not found or sorts[found[0]] == "depth":
+        raise BagError(
+            f"{wanted or 'The bag'} has only depth images, which show no colour or texture. "
+            f"A colour or mono topic is needed. The bag has:{choices}"
+        )
+    return found[0], images[found[0]]
+
+
+def _named(wanted: str, sorts: dict[str, str]) -> list[str]:
+    names = {topic.strip("/"): topic for topic in sorts}
+    spellings = wanted.strip("/"), f"{wanted.strip('/')}/compressed"
+    return [names[name] for name in spellings if name in names][:1]
+
+
+def _best(sorts: dict[str, str]) -> list[str]:
+    for best in ("colour", "mono", "unreadable"):
+        topics = [topic for topic, sort in sorts.items() if sort == best]
+        copies = {f"{topic}/compressed" for topic in topics}
+        cameras = [topic for topic in topics if topic not in copies]
+        if cameras:
+            return [topic for topic in cameras if "annotated_image" not in topic] or cameras
+    return []
+
+
+def _sort_of(message: Any) -> str:
+    if is_depth(message):
+        return "depth"
+    try:
+        rgb = decode(message)
+    except ImageError:
+        return "unreadable"
+    encoding = encoding_of(message)
+    if encoding.startswith(("rgb", "bgr", "bayer")):
+        return "colour"
+    return "mono" if encoding.startswith("mono") or (rgb == rgb[..., :1]).all() else "colour"

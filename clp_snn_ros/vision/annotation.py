@@ -1,0 +1,87 @@
+"""Drawing the robot's answer on a frame, for RViz and Foxglove."""
+
+import shutil
+import subprocess
+import unicodedata
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+
+import cv2
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from clp_snn_ros.vision.pictures import Pixels, bounds
+
+KNOWN_COLOUR = (21, 115, 71)
+UNKNOWN_COLOUR = (180, 83, 9)
+
+_Face = tuple[str, int]  # A font file, and which of its fonts.
+
+
+def annotate(rgb: Pixels, caption: str, region: Sequence[float] | None, known: bool) -> Pixels:
+    """A copy of the frame with a box around the region, and the caption at the box's top."""
+    picture = np.array(rgb, order="C")
+    height, width = picture.shape[:2]
+    colour = KNOWN_COLOUR if known else UNKNOWN_COLOUR
+    left, top, right, bottom = bounds(picture, region)
+    cv2.rectangle(picture, (left, top), (right - 1, bottom - 1), colour, max(2, width // 200))
+    if caption := " ".join(caption.split()):
+        banner = _banner(caption, max(12, height // 18), width, colour)[:height, :width]
+        rows, columns = banner.shape[:2]
+        y = min(top - rows if top >= rows else top, height - rows)
+        x = min(left, width - columns)
+        picture[y : y + rows, x : x + columns] = banner
+    return picture
+
+
+@lru_cache(maxsize=64)
+def _banner(caption: str, size: int, widest: int, colour: tuple[int, int, int]) -> Pixels:
+    """White text on the colour, in smaller type if it would be too wide."""
+    margin = size // 3
+    runs = _runs(caption)
+    natural = sum(_font(face, size).getlength(text) for face, text in runs)
+    fitted = max(8, min(size, int(size * (widest - 2 * margin) / max(natural, 1))))
+    banner = Image.new("RGB", (widest, size + 2 * margin), colour)
+    pen, x = ImageDraw.Draw(banner), float(margin)
+    for face, text in runs:
+        font = _font(face, fitted)
+        pen.text((x, margin + 0.85 * size), text, "white", font, anchor="ls")
+        x += font.getlength(text)
+    return np.asarray(banner)[:, : round(x) + margin]
+
+
+def _runs(caption: str) -> list[tuple[_Face | None, str]]:
+    """The caption in pieces that one font each can draw. Spaces and marks stay with their word."""
+    runs: list[tuple[_Face | None, str]] = []
+    for character in caption:
+        attached = runs and unicodedata.category(character) in ("Zs", "Cf", "Mn", "Mc")
+        face = runs[-1][0] if attached else _face("a" if character.isascii() else character)
+        before = runs.pop()[1] if runs and runs[-1][0] == face else ""
+        runs.append((face, before + character))
+    return runs
+
+
+@lru_cache(maxsize=4096)
+def _face(character: str) -> _Face | None:
+    """The font that fontconfig finds for the character."""
+    if not shutil.which("fc-match"):
+        return None
+    pattern = f"sans-serif:color=false:charset={ord(character):x}"
+    answer = subprocess.run(
+        ["fc-match", "--format=%{index} %{file}", pattern], capture_output=True, text=True
+    )
+    index, _, file = answer.stdout.partition(" ")
+    return (file, int(index)) if file else None
+
+
+@lru_cache(maxsize=64)
+def _font(face: _Face | None, size: int) -> ImageFont.FreeTypeFont:
+    """Without system fonts, Matplotlib's has the Latin, Greek, Cyrillic and Arabic scripts."""
+    if face:
+        with suppress(OSError):
+            return ImageFont.truetype(face[0], size, index=face[1])
+    import matplotlib
+
+    return ImageFont.truetype(Path(matplotlib.get_data_path(), "fonts/ttf/DejaVuSans.ttf"), size)
