@@ -73,7 +73,7 @@ class ManagedNode(LifecycleNode, Generic[S]):  # type: ignore[misc]
             try:
                 call(message)
             except ClpSnnError as error:
-                self.health.complain(f"{topic}: {error}")
+                self.health.complain(f"Refusing messages on {topic}: {error}", error=True)
 
         subscription = self.create_subscription(kind, topic, guarded, qos)
         self.while_active.callback(self.destroy_subscription, subscription)

@@ -56,6 +56,7 @@ class Robot:
         self.timeout = timeout
         self._resources = ExitStack()
         self._changed = threading.Condition()
+        self._closed = False
         self._latest: dict[str, Any] = {}
         self._node = node = node or self._start_node(namespace)
         self._clients = {name: node.create_client(kind, name) for name, kind in SERVICES.items()}
@@ -63,6 +64,10 @@ class Robot:
         self._teach = ActionClient(node, Teach, "teach")
         self._resources.callback(self._teach.destroy)
         self._follow(Inventory, "inventory", topics.LATCHED)
+
+    def is_up(self, wait: float = 0.0) -> bool:
+        """Whether an active learner is there, or appears within `wait` seconds."""
+        return bool(self._wait(self._clients["undo"].service_is_ready, wait))
 
     def predict(self) -> Prediction:
         """The prediction for the next camera frame."""
@@ -159,6 +164,10 @@ class Robot:
             raise RobotError(result.reason)
 
     def close(self) -> None:
+        """Calls that other threads are waiting in end with an error."""
+        with self._changed:
+            self._closed = True
+            self._changed.notify_all()
         self._resources.close()
 
     def __enter__(self) -> "Robot":
@@ -230,9 +239,11 @@ class Robot:
         deadline = time.monotonic() + seconds
         with self._changed:
             # Discovery sends no event, hence the short naps.
-            while not (result := condition()) and time.monotonic() < deadline:
+            while not self._closed:
+                if (result := condition()) or time.monotonic() >= deadline:
+                    return result
                 self._changed.wait(0.05)
-        return result
+        raise RobotError("The client was closed before the robot answered.")
 
     def _expect(self, condition: Callable[[], T], otherwise: str) -> T:
         if result := self._wait(condition, self.timeout):

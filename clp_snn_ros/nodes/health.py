@@ -30,7 +30,7 @@ class Health:
             level = DiagnosticStatus.ERROR if error else DiagnosticStatus.WARN
             self._complaint = (level, message, now)
             self._logged = {m: at for m, at in self._logged.items() if now - at < REPEAT_AFTER}
-            if message in self._logged or (len(self._logged) >= MAX_LOGGED and not error):
+            if message in self._logged or len(self._logged) >= MAX_LOGGED:
                 return
             self._logged[message] = now
         if error:

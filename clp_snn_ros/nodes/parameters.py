@@ -8,6 +8,7 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
+from clp_snn_ros.errors import suggest
 from clp_snn_ros.settings import Settings
 
 S = TypeVar("S", bound=Settings)
@@ -17,10 +18,12 @@ def declare(node: Node, settings: type[S]) -> S:
     """Declare every setting as a described parameter, and check the values that were given."""
     specs = settings.specs()
     for name in node._parameter_overrides.keys() - specs.keys():
-        if get_close_matches(name, specs):
+        if node.has_parameter(name) or name.startswith("qos_overrides."):
+            continue
+        if get_close_matches(name, specs, cutoff=0.8):
             settings.check_names([name])
-        elif not node.has_parameter(name):  # It may be another node's, from a /** section.
-            node.get_logger().warning(f"There is no parameter {name!r} here. It has no effect.")
+        # It may be another node's, from a /** section.
+        node.get_logger().warning(f"The parameter {name!r} has no effect. {suggest(name, specs)}")
     for name, spec in specs.items():
         # Typed by `Settings` and not by rclpy, which would refuse 1 where 1.0 is meant.
         descriptor = ParameterDescriptor(

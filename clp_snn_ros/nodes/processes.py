@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 
 import yaml
@@ -53,6 +54,7 @@ class Processes:
         self._folder = tempfile.TemporaryDirectory(prefix="clp_snn_")
 
     def __enter__(self) -> "Processes":
+        import_module("clp_snn_ros.msg")  # Finds ROS and builds the messages, once for all nodes.
         for name in self.nodes:
             self.start(name)
         return self

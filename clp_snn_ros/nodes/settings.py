@@ -7,7 +7,7 @@ from pathlib import Path
 
 from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.settings import SettingError, Settings, setting
-from clp_snn_ros.teaching.sightings import SightingSettings
+from clp_snn_ros.teaching.settings import SightingSettings
 
 DEFAULT_NAMESPACE = "clp_snn"
 MAX_TEACH_DURATION = 30.0
@@ -93,8 +93,15 @@ class ReporterSettings(SightingSettings, NodeSettings):
 @dataclass(frozen=True)
 class ConsoleSettings(NodeSettings):
     host: str = setting("127.0.0.1", "Address to listen on. Any but loopback needs a token.")
-    port: int = setting(8765, "Port to listen on. 0: any free one.", within=(0, 65535))
-    token_file: str = setting("", "File with the token that operators must give.")
+    port: int = setting(
+        0, "Port to listen on. 0: a free one, 8710 in the default namespace.", within=(0, 65535)
+    )
+    token_file: str = setting(
+        "", "File with the token that operators must give. Empty: one is made if it is needed."
+    )
+    aliases: str = setting(
+        "", "Other host names that operators use, separated by commas. Any needs a token."
+    )
 
 
 @dataclass(frozen=True)

@@ -80,6 +80,13 @@ class Memory:
         memory_file.check_same_features(self._learner, dim, backbone)
         self._learner.backbone = backbone or self._learner.backbone
 
+    def warm_up(self) -> None:
+        """Load the compiled code and prove the backend now, and not on the first frame."""
+        with Learner(8, **vars(replace(self.settings, capacity=2))) as trial:
+            for _ in range(2):
+                trial.learn_one(np.ones(8, np.float32), "trial")
+            trial.predict_one(np.ones(8, np.float32))
+
     def tune(self, settings: LearnerSettings) -> None:
         if self._learner is not None:
             self._learner.tune(**vars(settings))
@@ -116,7 +123,7 @@ class Memory:
                 question = replace(old, sightings=old.sightings + 1)
             else:
                 best = guesses[samples[-1].id].best_label or ""
-                question = Question.about(self._next_question, samples, best * (best != BACKGROUND))
+                question = Question.about(self._next_question, samples, best)
                 self._next_question += 1
         question = question.with_samples(samples, threshold)
         others = [q for q in self.questions if q is not old]

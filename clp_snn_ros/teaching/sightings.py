@@ -1,107 +1,105 @@
 """Picks the steady views of an unknown object out of one camera's stream."""
 
+import time
 from collections import deque
 from dataclasses import dataclass, field
-from statistics import median
+from itertools import islice
+from statistics import fmean, median
+from typing import NamedTuple
 
-import numpy as np
+from clp_snn_ros.teaching.settings import SightingSettings
+from clp_snn_ros.teaching.window import Sample
+from clp_snn_ros.vision.motion import Motion
 
-from clp_snn_ros.learning.backend import Floats
-from clp_snn_ros.settings import Settings, setting
-
-MIN_NOVEL_SHARE = 0.8
-MAX_GAP = 2.0  # Seconds without a frame after which anything may be in view.
+BATCH = 4  # Frames that are handed over at a time, once a sighting has begun.
+MIN_USABLE_SHARE = 0.75
+MAX_GAP = 3.0  # Seconds without a frame after which anything may be in view.
 MAX_TRAVEL = 0.35  # Share of the frame that the scene may creep by within one sighting.
 
 # A step in the features is a cut to another object if it is this much longer than the steps before
-# it, and longer than this share of the novelty radius 1 - threshold.
+# it. Distances are 1 - cosine, in units of the novelty radius 1 - threshold.
 CUT_RATIO = 3.0
-CUT_DISTANCE = 0.25
+SHORTEST_CUT = 0.25
+LONGEST_STEP = 1.5
 
 
-@dataclass(frozen=True)
-class SightingSettings(Settings):
-    steady_time: float = setting(
-        0.5, "Seconds that a view must hold before it raises a question.", within=(0, 10), live=True
-    )
-    steady_frames: int = setting(
-        4, "Frames that a view must hold for as well.", within=(1, 300), live=True
-    )
-    min_sharpness: float = setting(
-        0.5, "Sharpness below which a frame counts as blurred.", within=(0, 1), live=True
-    )
-    max_drift: float = setting(
-        0.08,
-        "Share of the frame that the scene may move by while it holds.",
-        within=(0, 10),
-        live=True,
-    )
-
-
-@dataclass
-class Glimpse:
-    sample_id: int
-    values: Floats
-    seconds: float  # Since the frame before.
-    shift: complex  # Of the scene since the frame before, as a share of the frame: x + iy.
-    novel: bool
-    sharpness: float
-    step: float = 0.0  # Distance of the features from the frame before.
+class Glimpse(NamedTuple):
+    sample: Sample
+    usable: bool  # Novel and sharp.
+    time: float  # Seconds since some start.
+    place: complex  # Of the scene, in frames from some start: x + iy.
+    step: float  # Distance of the features from the frame before.
 
 
 @dataclass
 class Sighting:
     """One unbroken look at an unknown object."""
 
+    place: complex
+    waiting: list[int] = field(default_factory=list)
+    begun: bool = False
     question_id: int = 0
-    travel: complex = 0j
-    unreported: deque[int] = field(default_factory=lambda: deque(maxlen=300))
+
+    def take_batch(self) -> list[int]:
+        if self.begun and len(self.waiting) < BATCH:
+            return []
+        batch, self.waiting, self.begun = self.waiting, [], True
+        return batch
 
 
 class Sightings:
     def __init__(self) -> None:
         self._held: deque[Glimpse] = deque(maxlen=1000)
         self._sighting: Sighting | None = None
+        self._motion = Motion()
+        self._arrived = 0.0
 
     def update(
-        self, glimpse: Glimpse, threshold: float, settings: SightingSettings
+        self, sample: Sample, novel: bool, threshold: float, settings: SightingSettings
     ) -> Sighting | None:
         """Take the next frame. Returns the sighting that it is part of, if it is part of one."""
         held = self._held
-        if held:
-            glimpse.step = 1.0 - float(glimpse.values @ held[-1].values)
-        if held and self._is_cut(glimpse, threshold):
+        latest = self._glimpse(sample, novel and sample.sharpness >= settings.min_sharpness)
+        if held and self._is_cut(latest, 1.0 - threshold):
             held.clear()
             self._sighting = None
-        held.append(glimpse)
-        span = sum(g.seconds for g in held) - held[0].seconds
+        held.append(latest)
         while len(held) > settings.steady_frames and (
-            len(held) > 1 and span - held[1].seconds >= settings.steady_time
+            latest.time - held[1].time >= settings.steady_time
         ):
             held.popleft()
-            span -= held[0].seconds
 
-        usable = [g for g in held if g.novel and g.sharpness >= settings.min_sharpness]
+        usable = [glimpse.sample.id for glimpse in held if glimpse.usable]
         steady = (
             len(held) >= settings.steady_frames
-            and span >= settings.steady_time
-            and len(usable) >= MIN_NOVEL_SHARE * len(held)
-            and abs(sum(g.shift for g in held) - held[0].shift) <= settings.max_drift
-            and np.mean([g.values @ glimpse.values for g in held]) >= threshold
+            and latest.time - held[0].time >= settings.steady_time
+            and len(usable) >= MIN_USABLE_SHARE * len(held)
+            and abs(latest.place - held[0].place) <= settings.max_drift
+            and fmean(glimpse.sample.values @ sample.values for glimpse in held) >= threshold
         )
         if not steady:
             self._sighting = None
-        elif self._sighting is None or abs(self._sighting.travel) > MAX_TRAVEL:
-            self._sighting = Sighting()
-            self._sighting.unreported.extend(g.sample_id for g in usable)
-        else:
-            self._sighting.travel += glimpse.shift
-            if usable[-1] is glimpse:
-                self._sighting.unreported.append(glimpse.sample_id)
+        elif self._sighting is None or abs(latest.place - self._sighting.place) > MAX_TRAVEL:
+            self._sighting = Sighting(latest.place, usable)
+        elif latest.usable:
+            self._sighting.waiting.append(sample.id)
         return self._sighting
 
-    def _is_cut(self, glimpse: Glimpse, threshold: float) -> bool:
-        radius = 1.0 - threshold
-        steps = [g.step for g in self._held][1:]
-        limit = max(CUT_RATIO * median(steps), CUT_DISTANCE * radius) if steps else radius
-        return glimpse.seconds > MAX_GAP or glimpse.step > min(limit, 1.5 * radius)
+    def _glimpse(self, sample: Sample, usable: bool) -> Glimpse:
+        arrived, self._arrived = self._arrived, time.monotonic()
+        shift = self._motion.shift(sample.thumbnail)
+        if not self._held or len(self._held[-1].sample.values) != len(sample.values):
+            self._held.clear()
+            return Glimpse(sample, usable, 0.0, 0j, 0.0)
+        before = self._held[-1]
+        # Stamps tell the time where they advance, so a bag asks the same at any speed.
+        seconds = (sample.stamp_ns - before.sample.stamp_ns) / 1e9
+        seconds = seconds if seconds > 0 else self._arrived - arrived
+        step = 1.0 - float(sample.values @ before.sample.values)
+        return Glimpse(sample, usable, before.time + seconds, before.place + shift, step)
+
+    def _is_cut(self, latest: Glimpse, radius: float) -> bool:
+        steps = [glimpse.step for glimpse in islice(self._held, 1, None)]
+        usual = max(CUT_RATIO * median(steps), SHORTEST_CUT * radius) if steps else 2.0
+        gap = latest.time - self._held[-1].time
+        return gap > MAX_GAP or latest.step > min(usual, LONGEST_STEP * radius)

@@ -1,7 +1,7 @@
 """The supervisor's job: pair each label with the frame that it is about, and judge the guess."""
 
 from collections import OrderedDict
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.learning.names import clean_name, name_key
@@ -33,8 +33,8 @@ class Guess(NamedTuple):
 
 class Verdict(NamedTuple):
     sample_id: int
-    label: str
-    test: bool
+    stamp: Stamp
+    truth: Truth
     value: int
 
 
@@ -50,6 +50,7 @@ class Supervision:
         self._wait_for_labels = wait_for_labels
         self._unlabelled: OrderedDict[int, Guess] = OrderedDict()
         self._early: OrderedDict[int | Stamp, tuple[Truth, float]] = OrderedDict()
+        self._by_stamp: OrderedDict[Stamp, list[int]] = OrderedDict()
         self._latest: dict[str, Stamp] = {}
         self._stuck: dict[str, Stamp] = {}
 
@@ -62,8 +63,9 @@ class Supervision:
         if early:
             return _judge(guess, early[0])
         self._unlabelled[guess.sample_id] = guess
-        if len(self._unlabelled) > MAX_WAITING:
-            self._unlabelled.popitem(last=False)
+        self._by_stamp[guess.stamp] = [*self._by_stamp.get(guess.stamp, [])[-1:], guess.sample_id]
+        _trim(self._unlabelled)
+        _trim(self._by_stamp)
         return None if self._wait_for_labels else _judge(guess, Truth())
 
     def on_label(self, truth: Truth, sample_id: int, stamp: Stamp, now: float) -> Verdict | None:
@@ -73,18 +75,17 @@ class Supervision:
         if guess := self._unlabelled.pop(sample_id, None):
             return _judge(guess, truth)
         if sample_id and not self._wait_for_labels:
-            return Verdict(sample_id, *truth, 0)  # The learner may still know the frame.
+            return Verdict(sample_id, stamp, truth, 0)  # The learner may still know the frame.
 
         rival = self._early.pop(sample_id or stamp, None)
         if rival and rival[0] != truth and now - rival[1] <= PATIENCE:
             raise SupervisionError("Two different labels carry one header. Set their sample_id.")
         self._early[sample_id or stamp] = truth, now
-        if len(self._early) > MAX_WAITING:
-            self._early.popitem(last=False)
+        _trim(self._early)
         return None
 
     def _frame_with(self, stamp: Stamp) -> int:
-        matches = [guess.sample_id for guess in self._unlabelled.values() if guess.stamp == stamp]
+        matches = [i for i in self._by_stamp.get(stamp, []) if i in self._unlabelled]
         if len(matches) > 1 or not stamp.nanoseconds or stamp in self._stuck.values():
             raise SupervisionError(
                 "A label's stamp is zero, or shared by several frames. "
@@ -98,11 +99,14 @@ class Supervision:
             self._stuck[guess.camera] = guess.stamp
         elif previous and guess.stamp.nanoseconds < previous.nanoseconds:
             # Time went back, as in a looping bag: from now on, old stamps mean new frames.
-            for old in self._unlabelled.values():
-                if old.camera == guess.camera and old.stamp.nanoseconds:
-                    self._unlabelled[old.sample_id] = old._replace(stamp=Stamp("", 0))
+            self._by_stamp.clear()
 
 
 def _judge(guess: Guess, truth: Truth) -> Verdict:
     right = name_key(guess.best_label) == name_key(truth.label)
-    return Verdict(guess.sample_id, *truth, (1 if right else -1) if truth.label else 0)
+    return Verdict(guess.sample_id, guess.stamp, truth, (1 if right else -1) if truth.label else 0)
+
+
+def _trim(entries: OrderedDict[Any, Any]) -> None:
+    if len(entries) > MAX_WAITING:
+        entries.popitem(last=False)

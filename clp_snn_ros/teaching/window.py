@@ -4,7 +4,12 @@ from collections import OrderedDict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.learning.backend import Floats
+
+
+class RewardError(ClpSnnError):
+    """A reward is not to be applied."""
 
 
 @dataclass
@@ -37,3 +42,18 @@ class Window:
     def find(self, ids: Iterable[int]) -> list[Sample]:
         """Those of the samples that are still here, each once."""
         return [self._samples[i] for i in dict.fromkeys(ids) if i in self._samples]
+
+    def claim(self, sample_id: int, *, labelled: bool, test: bool) -> Sample:
+        """The sample that a reward is for. Each is learned once without a label, and once with."""
+        sample = self._samples.get(sample_id)
+        if sample is None:
+            raise RewardError(
+                "Its frame is not among the recent ones. Raise window, or be quicker."
+            )
+        sample.test |= test
+        if sample.test:
+            raise RewardError("It is a test frame.")
+        if sample.labelled or (sample.rewarded and not labelled):
+            raise RewardError("Its frame has been learned from already.")
+        sample.rewarded, sample.labelled = True, labelled
+        return sample

@@ -1,0 +1,59 @@
+"""`clp-snn replay`: play a bag through the nodes, each in a process of its own, and report."""
+
+import argparse
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+from clp_snn_ros.bags.reader import BagReader
+from clp_snn_ros.cli.options import add_params_file, add_setting
+from clp_snn_ros.nodes.graph import Overrides, private_domain, replay_nodes
+from clp_snn_ros.nodes.processes import Processes
+from clp_snn_ros.nodes.settings import ExtractorSettings, LearnerNodeSettings, PlayerSettings
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("bag", type=Path, metavar="BAG", help="A ROS 2 or ROS 1 bag.")
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="Report's folder.")
+    add_setting(parser, PlayerSettings, "topic", "TOPIC")
+    add_setting(parser, PlayerSettings, "labels", "CSV")
+    add_setting(parser, PlayerSettings, "rate", "R")
+    for name in ("backend", "rule", "readout"):
+        add_setting(parser, LearnerNodeSettings, name, "NAME")
+    add_setting(parser, ExtractorSettings, "backbone", "NAME")
+    parser.add_argument("--memory", metavar="FILE", help="Start from, and learn into, this file.")
+    add_params_file(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    overrides = {
+        "player": {name: vars(args)[name] for name in ("topic", "labels", "rate")},
+        "learner": {name: vars(args)[name] for name in ("backend", "rule", "readout", "memory")},
+        "feature_extractor": {"backbone": args.backbone},
+    }
+    report = replay(args.bag, args.out, params_file=args.params_file, overrides=overrides)
+    for warning in report["warnings"]:
+        print(f"Warning: {warning}", file=sys.stderr)
+    accuracy = report["accuracy"]
+    score = "No labels to score." if accuracy is None else f"Accuracy {accuracy:.1%}."
+    print(f"{report['frames']} frames, {report['predictions']} predictions. {score}")
+    print(f"Report: {args.out / 'report.html'}")
+
+
+def replay(
+    bag: Path, out: Path, *, params_file: str | None = None, overrides: Overrides | None = None
+) -> dict[str, Any]:
+    """Replay on a private domain, and return what report.json holds."""
+    overrides = dict(overrides or {})
+    overrides["player"] = {**overrides.get("player", {}), "bag": str(bag), "out": str(out)}
+    overrides["*"] = {"autostart": True}
+    nodes = replay_nodes(params_file=params_file, overrides=overrides)
+    # Mistakes in the input are found before the nodes take seconds to start.
+    player = nodes[-1].parameters
+    with BagReader(bag, player.get("topic") or None, player.get("labels") or None):
+        out.mkdir(parents=True, exist_ok=True)
+    with Processes(nodes, environment=private_domain(), log_level="warn", respawn=False) as graph:
+        graph.watch(until="player")
+    report: dict[str, Any] = json.loads((out / "report.json").read_text(encoding="utf-8"))
+    return report

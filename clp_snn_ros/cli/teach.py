@@ -1,0 +1,43 @@
+"""`clp-snn teach`: name what a running robot is looking at, or answer one of its questions."""
+
+import argparse
+
+from tqdm import tqdm
+
+from clp_snn_ros.cli.options import add_namespace
+from clp_snn_ros.learning.names import clean_name
+from clp_snn_ros.nodes.client import Robot
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("name", metavar="NAME", help="The object's name.")
+    how = parser.add_mutually_exclusive_group()
+    how.add_argument(
+        "--seconds",
+        type=float,
+        default=0.0,
+        help="How long to watch. Default: the supervisor's teach_duration.",
+    )
+    how.add_argument(
+        "--question", type=int, metavar="ID", help="Answer this open question instead of watching."
+    )
+    parser.add_argument("--camera", default="", help="Full name of the extractor, if several run.")
+    add_namespace(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    name = clean_name(args.name)
+    with Robot(args.namespace) as robot:
+        if args.question is not None:
+            reply = robot.answer(args.question, name)
+        else:
+            with tqdm(
+                total=1.0, bar_format="Watching |{bar:30}|", leave=False, disable=None
+            ) as bar:
+                reply = robot.teach(
+                    name,
+                    args.seconds,
+                    camera=args.camera,
+                    on_progress=lambda progress, _: bar.update(progress - bar.n),
+                )
+    print(reply)

@@ -1,0 +1,24 @@
+"""When a view counts as steady enough to ask about."""
+
+from dataclasses import dataclass
+
+from clp_snn_ros.settings import Settings, setting
+
+
+@dataclass(frozen=True)
+class SightingSettings(Settings):
+    steady_time: float = setting(
+        0.5, "Seconds that a view must hold before it raises a question.", within=(0, 10), live=True
+    )
+    steady_frames: int = setting(
+        4, "Frames that a view must hold for as well.", within=(1, 300), live=True
+    )
+    min_sharpness: float = setting(
+        0.5, "Sharpness below which a frame counts as blurred.", within=(0, 1), live=True
+    )
+    max_drift: float = setting(
+        0.08,
+        "Share of the frame that the scene may move by while it holds.",
+        within=(0, 10),
+        live=True,
+    )
