@@ -17,15 +17,17 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+from cycler import cycler
 from matplotlib.figure import Figure
 from matplotlib.text import Text
-from matplotlib.ticker import NullFormatter, StrMethodFormatter
+from matplotlib.ticker import LogFormatter, NullFormatter, StrMethodFormatter
 
 COLOURS = ("#2563eb", "#ea580c", "#059669", "#9333ea", "#db2777", "#0891b2", "#a16207", "#64748b")
 
 _LIBRARIES = ("clp_snn_ros", "numpy", "scipy", "numba", "onnxruntime", "matplotlib")
+_NOT_IN_XML = dict.fromkeys([*range(9), *range(11, 32), 0xFFFE, 0xFFFF], "\ufffd")
 _STYLE: Any = {
-    "axes.prop_cycle": mpl.rcsetup.cycler(color=COLOURS),
+    "axes.prop_cycle": cycler(color=COLOURS),
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": "#94a3b8",
@@ -105,7 +107,7 @@ class Plot:
     def html(self) -> str:
         for axes in self.figure.axes:
             for axis in (axes.xaxis, axes.yaxis):
-                if isinstance(axis.get_major_formatter(), mpl.ticker.LogFormatter):
+                if isinstance(axis.get_major_formatter(), LogFormatter):
                     axis.set_major_formatter(StrMethodFormatter("{x:g}"))
                     axis.set_minor_formatter(NullFormatter())
         svg = io.BytesIO()
@@ -113,6 +115,7 @@ class Plot:
             warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
             for text in self.figure.findobj(Text):
                 text.set_parse_math(False)
+                text.set_text(text.get_text().translate(_NOT_IN_XML))
             self.figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
         return _image("plot", "svg+xml", svg.getvalue(), self.caption)
 

@@ -28,9 +28,8 @@ class Protocol:
         shots = self._count_shots(pool)
         classes = list(pool)
         if not dataset.ordered:
-            random.shuffle(classes)  # type: ignore[arg-type]
-            for clips in pool.values():
-                random.shuffle(clips)  # type: ignore[arg-type]
+            classes = _shuffled(classes, random)
+            pool = {label: _shuffled(clips, random) for label, clips in pool.items()}
         if self.open_set:
             if len(classes) < 2:
                 raise DatasetError("An open set takes two classes or more. Add a class.")
@@ -39,10 +38,7 @@ class Protocol:
         if shots == 1:
             steps = [[pool[label][0]] for label in classes]
         else:
-            orders = [classes]
-            orders += [
-                [classes[i] for i in random.permutation(len(classes))] for _ in range(1, shots)
-            ]
+            orders = [classes, *(_shuffled(classes, random) for _ in range(1, shots))]
             rounds = (
                 [pool[label][shot] for label in order if shot < len(pool[label])]
                 for shot, order in enumerate(orders)
@@ -93,3 +89,7 @@ class Schedule(Generic[F]):
 
     def test_frames(self) -> Iterator[tuple[F, str]]:
         return ((frame, clip.label) for clip in self.test for frame in clip.frames)
+
+
+def _shuffled(items: Sequence[F], random: np.random.RandomState) -> list[F]:
+    return [items[i] for i in random.permutation(len(items))]

@@ -1,6 +1,6 @@
 """Testing after each step, and the paper's metrics. Offline runs and replays both score here."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -72,11 +72,11 @@ def deviation(values: ArrayLike) -> Shares:
     return np.sqrt(mean(np.square(np.asarray(values, np.float64) - mean(values))))
 
 
-def auroc(familiar: Sequence[float] | Shares, unfamiliar: Sequence[float] | Shares) -> float:
+def auroc(familiar: ArrayLike, unfamiliar: ArrayLike) -> float:
     """The chance that a familiar frame scores above an unfamiliar one. A tie counts half."""
-    ranked = np.sort(unfamiliar)
-    beaten = np.searchsorted(ranked, familiar, "left") + np.searchsorted(ranked, familiar, "right")
-    return float(_share(beaten.sum(), 2 * len(familiar) * len(ranked)))
+    scores, rivals = np.asarray(familiar), np.sort(unfamiliar)
+    beaten = rivals.searchsorted(scores, "left") + rivals.searchsorted(scores, "right")
+    return float(_share(beaten.sum(), 2 * len(scores) * len(rivals)))
 
 
 def _share(part: ArrayLike, whole: ArrayLike) -> Shares:

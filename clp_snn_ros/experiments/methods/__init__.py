@@ -1,0 +1,110 @@
+"""The methods that an experiment compares. A new one is a class and a line of `METHODS`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from clp_snn_ros.experiments.methods import linear, means, ranpac
+from clp_snn_ros.experiments.methods.base import Method, Task
+from clp_snn_ros.experiments.methods.clp import Clp, ClpSnn
+
+INVERSION_PERIOD = 60  # Frames between inversions in the paper's amortised SLDA.
+
+
+@dataclass(frozen=True)
+class Entry:
+    title: str
+    start: Callable[[Task], Method]
+    colour: str
+    line: str
+    about: str
+    raw: bool = False  # It takes features that are not normalised.
+
+
+def _clp_snn(backend: str, rule: str, readout: str) -> Callable[[Task], Method]:
+    return partial(ClpSnn.start, backend=backend, rule=rule, readout=readout)
+
+
+_DESCENT = f"rate {linear.RATE}, momentum {linear.MOMENTUM}, decay {linear.DECAY:g}"
+
+METHODS = {
+    "clp_snn_learned": Entry(
+        "Ours: learned readout",
+        _clp_snn("sim", "adaptive", "learned"),
+        "#1d4ed8",
+        "-",
+        "Not in the paper. The adaptive rule, named by a streaming readout: the robot's default.",
+    ),
+    "clp_snn": Entry(
+        "Ours: adaptive rule",
+        _clp_snn("sim", "adaptive", "winner"),
+        "#0ea5e9",
+        "-",
+        "Not in the paper. A hit moves the winner by the paper's rule, and a miss allocates.",
+    ),
+    "clp_snn_int8": Entry(
+        "Ours: adaptive rule, int8",
+        _clp_snn("sim_int8", "adaptive", "winner"),
+        "#0ea5e9",
+        "--",
+        "Not in the paper. The adaptive rule in the paper's integer arithmetic.",
+    ),
+    "clp_snn_chip": Entry(
+        "CLP-SNN, chip rule",
+        _clp_snn("sim_int8", "imprint", "winner"),
+        "#9333ea",
+        "-",
+        "What the paper ran on Loihi 2, here simulated: int8, and imprinting only.",
+    ),
+    "clp_snn_paper": Entry(
+        "CLP-SNN, Algorithm 1",
+        _clp_snn("sim", "paper", "winner"),
+        "#9333ea",
+        ":",
+        "The paper's Algorithm 1 as printed, in floating point: a miss is punished.",
+    ),
+    "clp": Entry(
+        "CLP",
+        Clp,
+        "#db2777",
+        "-",
+        "Prototypes renormalised after each update. A miss is punished, and allocates.",
+    ),
+    "ncm": Entry("NCM", means.Ncm, "#16a34a", "-", "Nearest class mean, by Euclidean distance."),
+    "slda": Entry(
+        "SLDA",
+        means.Slda,
+        "#ea580c",
+        "-",
+        f"Streaming LDA, shrinkage {means.SHRINKAGE:g}, inverted after every sample.",
+    ),
+    "slda_amortised": Entry(
+        "SLDA, amortised",
+        partial(means.Slda, period=INVERSION_PERIOD),
+        "#ea580c",
+        ":",
+        f"The same, inverted at most once in {INVERSION_PERIOD} samples.",
+    ),
+    "ranpac": Entry(
+        "RanPAC readout",
+        ranpac.RanPac,
+        "#dc2626",
+        "--",
+        f"Ridge regression, penalty {ranpac.PENALTY:g}, on {ranpac.WIDTH:,} random ReLU features.",
+    ),
+    "replay": Entry(
+        "Replay",
+        linear.Replay,
+        "#a16207",
+        "-",
+        f"Softmax on raw features ({_DESCENT}) that rehearses {linear.REPLAYED} of "
+        f"{linear.BUFFER} stored samples.",
+        raw=True,
+    ),
+    "finetune": Entry(
+        "Fine-tuning", linear.FineTune, "#94a3b8", "-", f"Softmax ({_DESCENT}), no rehearsal."
+    ),
+    "perceptron": Entry(
+        "Perceptron", linear.Perceptron, "#475569", "-", "Multi-class perceptron, no rehearsal."
+    ),
+}
