@@ -76,7 +76,7 @@ def _compete(
     backwards: bool,
 ) -> tuple[int, int, float]:
     for j in range(len(sample)):
-        x[j] = np.int32(min(np.rint(sample[j] * np.float32(SCALE)), np.float32(SCALE - 1)))
+        x[j] = min(np.int32(np.rint(sample[j] * np.float32(SCALE))), np.int32(SCALE - 1))
     if not count:
         return 0, -1, 0.0
     project(weights, count, x, y, backwards)
@@ -97,10 +97,10 @@ def _update(
 ) -> None:
     """dw = alpha r (x - y w), in a saturating accumulator, rounded with one draw for all."""
     w = weights[slot]
-    gain = np.int32(reward * ((UNIT + goodness // 2) // goodness))  # alpha r
-    decay = np.int32((gain * y[slot]) // UNIT)
-    noise = np.int32(draw % SCALE)
-    for j in range(len(w)):
-        change = np.int32(gain * x[j] - decay * w[j]) >> FRACTION_BITS
-        total = np.int32((w[j] << FRACTION_BITS) + change + noise) >> FRACTION_BITS
-        w[j] = min(max(np.int32(total), np.int32(-SCALE)), np.int32(SCALE - 1))
+    gain = reward * ((UNIT + goodness // 2) // goodness)  # alpha r
+    decay = (gain * y[slot] + UNIT // 2) // UNIT
+    noise = draw % SCALE
+    for j in range(len(w)):  # The casts keep the vector lanes 32 bits wide.
+        change = np.int32(gain * x[j] - decay * w[j] + SCALE // 2) >> FRACTION_BITS
+        rounded = np.int32(np.int32(w[j] * SCALE + change + noise) >> FRACTION_BITS)
+        w[j] = min(max(rounded, np.int32(-SCALE)), np.int32(SCALE - 1))

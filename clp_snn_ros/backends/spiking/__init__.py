@@ -1,0 +1,57 @@
+"""The integer network tick by tick. It shares no arithmetic with `sim_int8`, and equals it."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+
+import numpy as np
+
+from clp_snn_ros.backends.fixed_point import SCALE, UNIT, Ramp, quantise, to_unit_scale
+from clp_snn_ros.backends.spiking.network import Network
+from clp_snn_ros.backends.spiking.populations import Prototypes
+from clp_snn_ros.learning.backend import Floats, Ints
+from clp_snn_ros.learning.settings import LearnerSettings
+
+
+class SpikingBackend:
+    def __init__(self, dim: int, settings: LearnerSettings) -> None:
+        self._hub = settings.inhibition == "hub"
+        ramp = Ramp.for_threshold(settings.threshold)
+        empty = Prototypes(np.zeros((0, dim), np.int8), np.zeros(0, np.int64), ramp)
+        self.network = Network(empty, hub=self._hub)
+
+    def compete(self, x: Floats) -> tuple[Sequence[int], int, float]:
+        fired = self.network.present(quantise(x))
+        activations = self.network.prototypes.post_trace
+        if not len(activations):
+            return [], -1, 0.0
+        nearest = int(activations.argmax())
+        return fired.tolist(), nearest, activations.item(nearest) / UNIT
+
+    def similarities(self) -> Floats:
+        return to_unit_scale(self.network.prototypes.post_trace, UNIT)
+
+    def imprint(self, slot: int) -> None:
+        self.network.allocate(slot)
+
+    def reinforce(self, slot: int, reward: int, draw: int) -> None:
+        self.network.feed_back(reward * (slot + 1), draw)
+
+    def read(self) -> tuple[Floats, Ints]:
+        prototypes = self.network.prototypes
+        weights = prototypes.synapses[:, : prototypes.count].T.copy()
+        return to_unit_scale(weights, SCALE), prototypes.goodness[: prototypes.count].copy()
+
+    def write(self, weights: Floats, goodness: Ints) -> None:
+        old = self.network
+        prototypes = Prototypes(quantise(weights), goodness, old.prototypes.ramp)
+        self.network = Network(prototypes, hub=self._hub)
+        self.network.operations = old.operations
+
+    def set_threshold(self, threshold: float) -> None:
+        self.network.prototypes.ramp = Ramp.for_threshold(threshold)
+
+    def health(self) -> dict[str, int]:
+        return asdict(self.network.operations)
+
+    def close(self) -> None:
+        pass
