@@ -34,7 +34,7 @@ class Prototypes:
         self._potential, self._bias = self.post_trace.copy(), self.post_trace.copy()
 
     def vacate(self, neuron: int) -> None:
-        """Make a neuron unallocated, with no weights and no goodness. It may be one past the end."""
+        """Leave a neuron, or one past the last, with no weights and no goodness."""
         if neuron == self.count:
             self.count += 1
             self.post_trace = np.append(self.post_trace, np.int32(0))
