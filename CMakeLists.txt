@@ -11,7 +11,8 @@ if(NOT INTERFACES_ONLY)
   # Installed after it, our modules join its msg, srv and action, and replace its __init__.py.
   ament_get_python_install_dir(python_directory)
   install(DIRECTORY ${PROJECT_NAME} DESTINATION "${python_directory}" PATTERN __pycache__ EXCLUDE)
-  install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
+  install(DIRECTORY config launch requirements DESTINATION share/${PROJECT_NAME}
+    PATTERN __pycache__ EXCLUDE)
 
   install(PROGRAMS scripts/clp-snn DESTINATION bin)
   install(PROGRAMS scripts/clp-snn DESTINATION lib/${PROJECT_NAME})

@@ -38,7 +38,7 @@ setup(
         (f"share/{name}", ["CMakeLists.txt", "package.xml"]),
         *(
             (f"share/{name}/{folder}", files(folder))
-            for folder in ("action", "cmake", "config", "launch", "msg", "srv")
+            for folder in ("action", "cmake", "config", "launch", "msg", "requirements", "srv")
         ),
     ],
 )

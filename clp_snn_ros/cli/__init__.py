@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from clp_snn_ros.errors import ClpSnnError
+from clp_snn_ros.installation.paths import version
+from clp_snn_ros.installation.system import explain_missing
 
 COMMANDS = {
     "demo": "watch it learn, on sample photographs or your own",
@@ -26,6 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
         prog="clp-snn", description="Learn objects on the job with CLP-SNN."
     )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {version()}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     try:
         for name, summary in COMMANDS.items():
@@ -38,6 +41,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return args.run(args) or 0
     except (ClpSnnError, OSError) as error:
         print(f"clp-snn: {error}", file=sys.stderr)
+        return 2
+    except ModuleNotFoundError as error:
+        print(f"clp-snn: {explain_missing(error)}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130

@@ -31,7 +31,9 @@ def declare_arguments(exposed: Exposed) -> list[Any]:
     for node, names in exposed.items():
         for name in names:
             spec = SETTINGS[node].specs()[name]
-            default = f" Empty: the parameter file's value, or {spec.default}." if spec.default else ""
+            default = (
+                f" Empty: the parameter file's value, or {spec.default}." if spec.default else ""
+            )
             descriptions[name] = spec.doc + default
     return [
         declare("namespace", "Namespace of the nodes.", DEFAULT_NAMESPACE),

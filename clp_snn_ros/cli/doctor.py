@@ -1,0 +1,197 @@
+"""`clp-snn doctor`: tries each part for real, with the settings that `up` would use.
+
+Each check imports what it tries, so that one missing library fails one check and not all.
+"""
+
+import argparse
+import os
+import sys
+from collections.abc import Callable
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+
+from clp_snn_ros.cli.options import add_namespace, add_params_file, add_setting
+from clp_snn_ros.errors import ClpSnnError
+from clp_snn_ros.installation.system import explain_missing, rclpy_directory
+from clp_snn_ros.nodes.graph import robot_nodes
+from clp_snn_ros.nodes.settings import ExtractorSettings, LearnerNodeSettings, default_memory_path
+
+HOST_BACKENDS = ("sim", "sim_int8", "spiking")
+
+
+class DoctorError(ClpSnnError):
+    """A check has found a fault."""
+
+
+class Note(str):
+    """A finding that is no fault, but no proof that the part works either."""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--image-topic", metavar="TOPIC", help="A topic that must have frames.")
+    add_setting(parser, LearnerNodeSettings, "memory", "FILE")
+    parser.add_argument(
+        "--backend", metavar="NAME", help="Run the self-test of this backend, and of no other."
+    )
+    add_setting(parser, ExtractorSettings, "backbone", "NAME")
+    add_params_file(parser)
+    add_namespace(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    doctor = Doctor(args)
+    checks: dict[str, Callable[[], str]] = {
+        "ROS": doctor.ros,
+        "messages": doctor.messages,
+        "model": doctor.model,
+        "camera": doctor.camera,
+        "memory": doctor.memory,
+    }
+    if not args.backend:
+        checks |= {name: partial(doctor.backend, name) for name in HOST_BACKENDS}
+        checks |= {"lava": doctor.lava_status, "loihi2": doctor.chip_status}
+    checks[doctor.learner.backend] = partial(doctor.backend, doctor.learner.backend)
+
+    failed = []
+    for name, check in checks.items():
+        verdict, finding = _examine(check)
+        print(f"{verdict:<5} {name:<9} {finding}", flush=True)
+        if verdict == "FAIL":
+            failed.append(name)
+    if failed:
+        raise DoctorError(f"Mend what failed, as said above: {', '.join(failed)}.")
+
+
+def _examine(check: Callable[[], str]) -> tuple[str, str]:
+    try:
+        finding = check()
+    except ModuleNotFoundError as error:
+        return "FAIL", explain_missing(error)
+    except (ClpSnnError, OSError) as error:
+        return "FAIL", str(error)
+    except Exception as error:  # A broken library may raise anything, and the rest must be tried.
+        return "FAIL", f"{type(error).__name__}: {error} See docs/install.md for what is needed."
+    return "note" if isinstance(finding, Note) else "ok", finding
+
+
+class Doctor:
+    """The checks. Each says what it found, or raises an error that names the remedy."""
+
+    def __init__(self, args: argparse.Namespace) -> None:
+        extractor, learner, *_ = robot_nodes(
+            namespace=args.namespace,
+            params_file=args.params_file,
+            image_topic=args.image_topic,
+            overrides={
+                "feature_extractor": {"backbone": args.backbone},
+                "learner": {"memory": args.memory, "backend": args.backend},
+            },
+        )
+        self.namespace = extractor.namespace
+        self.topic = extractor.remappings.get("image")
+        self.extractor = ExtractorSettings(
+            **{k: v for k, v in extractor.parameters.items() if k in ExtractorSettings.specs()}
+        )
+        self.learner = LearnerNodeSettings(
+            **{k: v for k, v in learner.parameters.items() if k in LearnerNodeSettings.specs()}
+        )
+        self.ros_works = False
+        self.features: tuple[int, str] | None = None  # Length and identity, once the model ran.
+
+    def ros(self) -> str:
+        rclpy_directory()
+        domain = os.environ.get("ROS_DOMAIN_ID") or "0"
+        if not (domain.isdecimal() and int(domain) <= 232):
+            raise DoctorError(f"ROS_DOMAIN_ID is {domain!r}. Set it to a number from 0 to 232.")
+        from clp_snn_ros.nodes import probe
+
+        found = probe.describe_ros()
+        self.ros_works = True
+        distribution = os.environ.get("ROS_DISTRO") or "from wheels"
+        return f"{distribution}, {found}, Python {sys.version.split()[0]}"
+
+    def messages(self) -> str:
+        if not self.ros_works:
+            return Note("Not tried: they need ROS.")
+        from clp_snn_ros import msg
+        from clp_snn_ros.nodes import probe
+
+        folder = Path(msg.__file__).parent
+        try:
+            probe.try_messages()
+        except Exception as error:  # rosidl and rclpy have several errors for this.
+            raise DoctorError(
+                f"The messages in {folder} do not load ({error}). In a workspace, run colcon build "
+                "and source install/setup.bash. Otherwise delete ~/.cache/clp_snn_ros/interfaces."
+            ) from error
+        return str(folder)
+
+    def model(self) -> str:
+        from clp_snn_ros.vision.backbone import Backbone
+
+        s = self.extractor
+        backbone = Backbone(s.backbone, weights=s.weights, precision=s.precision, threads=s.threads)
+        self.features = backbone.dim, backbone.identity
+        return f"{backbone.name} gives {backbone.dim} features in {backbone.precision}"
+
+    def camera(self) -> str:
+        if not self.ros_works:
+            return Note("Not tried: it needs ROS.")
+        from clp_snn_ros.nodes import probe
+        from clp_snn_ros.vision.decoding import decode
+
+        topic, image, explanation = probe.look_for_camera(self.namespace, self.topic)
+        if image is not None:
+            height, width, _ = decode(image).shape
+            return f"{topic} has frames of {width}x{height}"
+        finding = (
+            f"No frame came within {probe.PATIENCE:g} s. {explanation} Start the camera with the "
+            "same ROS_DOMAIN_ID, and name its topic with --image-topic."
+        )
+        if self.topic:
+            raise DoctorError(finding)
+        return Note(finding)
+
+    def memory(self) -> str:
+        from clp_snn_ros.teaching.memory_file import IN_MEMORY, MemoryFile, check_same_features
+
+        if self.learner.memory == IN_MEMORY:
+            return Note("No file: what is taught is lost when the learner stops.")
+        path = Path(self.learner.memory or default_memory_path(self.namespace)).expanduser()
+        folder = next(parent for parent in path.absolute().parents if parent.exists())
+        if path.is_dir() or not folder.is_dir():
+            raise DoctorError(f"{path} cannot be a file. Choose another with --memory.")
+        for place in filter(Path.exists, (folder, path)):
+            if not os.access(place, os.W_OK):
+                raise DoctorError(f"{place} is not writable. Mend that, or choose another file.")
+        contents = None
+        if path.exists():
+            with closing(MemoryFile(path)) as file:
+                contents = file.read()
+        if contents is None:
+            return f"Nothing is taught yet. It will be kept in {path}"
+        state = contents.state
+        if self.features:
+            check_same_features(state, *self.features)
+        return f"{path} holds {len(state.names)} names and {len(state.weights)} prototypes"
+
+    @staticmethod
+    def backend(name: str) -> str:
+        from clp_snn_ros.backends.selftest import self_test
+
+        return self_test(name)
+
+    @staticmethod
+    def lava_status() -> str:
+        from clp_snn_ros.backends.lava.environment import status
+
+        try:
+            finding = status()
+        except ClpSnnError as error:  # No fault on a robot that does not use it.
+            finding = str(error)
+        return Note(f"{finding.rstrip('.')}. Try it with --backend lava.")
+
+    @staticmethod
+    def chip_status() -> str:
+        return Note("Needs the chip and Intel's lava-loihi. Try it with --backend loihi2.")
