@@ -1,0 +1,136 @@
+"""One operator's WebSocket. A slow one misses frames and holds up nobody."""
+
+import asyncio
+import json
+import threading
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from contextlib import suppress
+from typing import Any
+
+from aiohttp import WSCloseCode, WSMsgType, web
+
+from clp_snn_ros.console.camera import Camera
+from clp_snn_ros.console.commands import Request, Robot, prepare
+from clp_snn_ros.errors import ClpSnnError
+
+MAX_FRAMES_IN_FLIGHT = 2  # One being drawn and one on its way.
+MAX_REQUESTS_IN_FLIGHT = 4
+
+
+class Connection:
+    """The page sends JSON objects, named by "do". Those with an "id" get one reply.
+
+    It receives JSON objects, named by "kind", and a binary frame for each "next" that it sends.
+    """
+
+    def __init__(
+        self,
+        socket: web.WebSocketResponse,
+        robot: Robot,
+        workers: Executor,
+        cameras: Mapping[str, Camera],
+    ) -> None:
+        self._socket = socket
+        self._robot = robot
+        self._workers = workers
+        self._cameras = cameras
+        self._chosen = ""
+        self._loop = asyncio.get_running_loop()
+        self._news = asyncio.Event()
+        self._outbox: dict[str, str] = {}  # The newest message of each kind.
+        self._frames_wanted = MAX_FRAMES_IN_FLIGHT
+        self._frame_sent = b""
+        self._running: dict[asyncio.Task[None], threading.Event] = {}
+
+    @property
+    def camera(self) -> str:
+        """The one that the operator chose, or else the first by name."""
+        return self._chosen or min(self._cameras, default="")
+
+    def post(self, kind: str, content: Mapping[str, Any]) -> None:
+        self._outbox[kind] = json.dumps({"kind": kind, **content})
+        self.wake()
+
+    def wake(self) -> None:
+        self._news.set()
+
+    async def run(self) -> None:
+        """Serve until the socket closes. Timed teaching that nobody watches is then cancelled."""
+        writer = asyncio.create_task(self._write())
+        try:
+            with suppress(ConnectionError):
+                async for message in self._socket:
+                    if message.type == WSMsgType.TEXT and (fields := _parse(message.data)):
+                        await self._handle(fields)
+                    else:
+                        await self._socket.close(code=WSCloseCode.UNSUPPORTED_DATA)
+        finally:
+            self._cancel_teaching()
+            for task in (writer, *self._running):
+                task.cancel()
+
+    async def _handle(self, fields: dict[str, Any]) -> None:
+        match fields:
+            case {"do": "next"}:
+                self._frames_wanted = min(self._frames_wanted + 1, MAX_FRAMES_IN_FLIGHT)
+                self.wake()
+            case {"do": "watch", "camera": str(camera)}:
+                self._chosen = camera
+                self.wake()
+            case {"do": "cancel"}:
+                self._cancel_teaching()
+            case _ if len(self._running) >= MAX_REQUESTS_IN_FLIGHT:
+                await self._reply(fields, False, "The robot is still busy with earlier requests.")
+            case _:
+                cancel = threading.Event()
+                task = asyncio.create_task(self._carry_out(fields, cancel))
+                self._running[task] = cancel
+                task.add_done_callback(self._running.pop)
+
+    async def _carry_out(self, fields: dict[str, Any], cancel: threading.Event) -> None:
+        def on_progress(progress: float, frames: int) -> None:
+            if not cancel.is_set():
+                content = {"progress": progress, "frames": frames}
+                self._loop.call_soon_threadsafe(self.post, "progress", content)
+
+        try:
+            call = prepare(self._robot, Request(fields, self._cameras), on_progress, cancel)
+            reply = await self._loop.run_in_executor(self._workers, call)
+        except ClpSnnError as error:
+            await self._reply(fields, False, str(error))
+        except Exception:
+            await self._reply(fields, False, "The console failed. Its log says why.")
+            raise
+        else:
+            await self._reply(fields, True, reply or "")
+
+    async def _reply(self, fields: dict[str, Any], ok: bool, text: str) -> None:
+        with suppress(ConnectionError):
+            await self._socket.send_json(
+                {"kind": "reply", "id": fields.get("id"), "ok": ok, "text": text}
+            )
+
+    def _cancel_teaching(self) -> None:
+        for cancel in self._running.values():
+            cancel.set()
+
+    async def _write(self) -> None:
+        with suppress(ConnectionError):
+            while await self._news.wait():
+                self._news.clear()
+                while self._outbox:
+                    await self._socket.send_str(self._outbox.pop(next(iter(self._outbox))))
+                camera = self._cameras.get(self.camera)
+                if self._frames_wanted and camera and camera.frame not in (b"", self._frame_sent):
+                    self._frames_wanted -= 1
+                    self._frame_sent = camera.frame
+                    await self._socket.send_bytes(camera.frame)
+
+
+def _parse(text: str) -> dict[str, Any] | None:
+    try:
+        fields = json.loads(text)
+    except (ValueError, RecursionError):
+        return None
+    return fields if isinstance(fields, dict) else None

@@ -1,0 +1,45 @@
+// Requests that change the robot's memory, and taking them back.
+
+import { byId, onPress, setEnabled } from "./dom.js";
+import { on, request } from "./link.js";
+import { notify } from "./notice.js";
+
+const ownReplies = [];
+let latest = { undo: "", revision: "0" };
+let checked = latest;
+
+/** Sends a change, and remembers that it came from this page. */
+export async function change(message) {
+  const reply = await request(message);
+  if (reply.ok) ownReplies.push(reply.text);
+  return reply;
+}
+
+/** The robot refuses if another change has come after the one that the operator saw. */
+async function undo({ revision }) {
+  notify(await request({ do: "undo", revision }));
+}
+
+on("inventory", (inventory) => {
+  latest = inventory;
+  byId("undo-what").textContent = byId("undo").title = latest.undo;
+  setEnabled(byId("undo"), Boolean(latest.undo));
+});
+
+onPress(byId("undo"), () => {
+  // The reply to a change quotes the words that the inventory then has for it.
+  const own = ownReplies.findLastIndex((text) => text.includes(`${latest.undo}.`));
+  if (own >= 0) {
+    ownReplies.length = own;
+    undo(latest);
+  } else {
+    checked = latest;
+    byId("undo-check-what").textContent = checked.undo;
+    byId("undo-check").showModal();
+  }
+});
+
+onPress(byId("undo-anyway"), () => {
+  byId("undo-check").close();
+  undo(checked);
+});

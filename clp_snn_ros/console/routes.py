@@ -1,0 +1,113 @@
+"""The answer to each HTTP request."""
+
+import re
+from http import HTTPStatus
+from pathlib import Path
+
+from aiohttp import WSCloseCode, web
+
+from clp_snn_ros.console.access import Access
+from clp_snn_ros.console.hub import MAX_OPERATORS, Hub
+from clp_snn_ros.errors import ClpSnnError
+
+MAX_REQUEST_BYTES = 4096
+HEARTBEAT = 10.0  # Seconds of silence after which a browser is pinged, and then dropped.
+SIGNED_IN_FOR = 30 * 24 * 3600
+
+PAGE = Path(__file__).with_name("page")
+TYPES = {
+    ".html": "text/html",
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".svg": "image/svg+xml",
+}
+HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+        "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'; "
+        "require-trusted-types-for 'script'"
+    ),
+    "Cache-Control": "no-store",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+}
+
+
+class Routes:
+    def __init__(self, hub: Hub, access: Access) -> None:
+        self.websockets: set[object] = set()  # The protocols of the operators' connections.
+        self._hub = hub
+        self._access = access
+        files = (path for path in PAGE.rglob("*") if path.suffix in TYPES)
+        self._files = {path.relative_to(PAGE).as_posix(): path.read_bytes() for path in files}
+
+    async def handle(self, request: web.BaseRequest) -> web.StreamResponse:
+        host, path = request.headers.get("Host", ""), request.path[1:]
+        if refusal := self._access.refusal(host, request.headers.get("Origin")):
+            return _text(HTTPStatus.FORBIDDEN, refusal)
+        if request.method not in ("GET", "HEAD") or request.body_exists:
+            return _text(HTTPStatus.METHOD_NOT_ALLOWED, "Only GET is served.", Allow="GET, HEAD")
+        if path.startswith("style/"):  # The sign-in page needs these.
+            return self._file(path)
+        if not path and "token" in request.query:
+            return self._sign_in(request, host)
+        if not self._access.admits(host, request.cookies):
+            return self._file("sign-in.html", HTTPStatus.UNAUTHORIZED)
+        if path == "socket":
+            return await self._socket(request)
+        if path in self._hub.thumbnails:
+            return _jpeg(self._hub.thumbnails[path])
+        if match := re.fullmatch(r"pictures/([0-9]{1,19})", path):
+            try:
+                return _jpeg(await self._hub.picture(int(match[1])))
+            except ClpSnnError as error:
+                return _text(HTTPStatus.SERVICE_UNAVAILABLE, str(error))
+        return self._file(path or "index.html")
+
+    def _sign_in(self, request: web.BaseRequest, host: str) -> web.Response:
+        """Trade the token for a cookie, and take it out of the address bar."""
+        if not self._access.is_token(request.query["token"]):
+            return _text(HTTPStatus.SEE_OTHER, "The token is wrong.", Location="./#wrong")
+        response = _text(HTTPStatus.SEE_OTHER, "Signed in.", Location="./")
+        response.set_cookie(
+            *self._access.cookie(host),
+            max_age=SIGNED_IN_FOR,
+            httponly=True,
+            samesite="Lax",
+            secure=request.headers.get("X-Forwarded-Proto") == "https",
+        )
+        return response
+
+    async def _socket(self, request: web.BaseRequest) -> web.StreamResponse:
+        socket = web.WebSocketResponse(
+            heartbeat=HEARTBEAT, max_msg_size=MAX_REQUEST_BYTES, compress=False, timeout=1.0
+        )
+        await socket.prepare(request)
+        if len(self._hub.connections) >= MAX_OPERATORS:
+            reason = f"The console already has {MAX_OPERATORS} operators, which is its limit."
+            await socket.close(code=WSCloseCode.TRY_AGAIN_LATER, message=reason.encode())
+            return socket
+        self.websockets.add(request.protocol)
+        try:
+            await self._hub.serve(socket)
+        finally:
+            self.websockets.discard(request.protocol)
+        return socket
+
+    def _file(self, path: str, status: int = HTTPStatus.OK) -> web.Response:
+        if path not in self._files:
+            return _text(HTTPStatus.NOT_FOUND, "There is no such page.")
+        headers = HEADERS | {"Content-Type": f"{TYPES[Path(path).suffix]}; charset=utf-8"}
+        return web.Response(body=self._files[path], status=status, headers=headers)
+
+
+def _text(status: int, text: str, **headers: str) -> web.Response:
+    return web.Response(text=text, status=status, headers=HEADERS | headers)
+
+
+def _jpeg(data: bytes) -> web.Response:
+    if not data:
+        return _text(HTTPStatus.NOT_FOUND, "There is no such picture.")
+    headers = HEADERS | {"Cache-Control": "private, max-age=86400, immutable"}
+    return web.Response(body=data, content_type="image/jpeg", headers=headers)
