@@ -44,12 +44,10 @@ def set_up() -> None:
         if not _is_usable(venv):
             _create(venv, log)
         _forget_half_installed(venv)
-        run_step(
-            f"Installing the Python packages, which can take minutes (log: {log.name})",
-            [venv / "bin/python", "-m", "pip", "install", "--no-input", *_requirements()],
-            log,
-            cwd=ROOT,
-        )
+        pip = [str(venv / "bin/python"), "-m", "pip", "install", "--no-input"]
+        run_step("Checking pip", [*pip, "pip>=23.0"], log)  # Ubuntu 22.04's is too old.
+        title = f"Installing the Python packages, which can take minutes (log: {log.name})"
+        run_step(title, [*pip, *_requirements()], log, cwd=ROOT)
         (venv / "installed").write_text(" ".join([_fingerprint(), *_extras()]))
 
 
@@ -143,7 +141,8 @@ def _extras() -> list[str]:
 
 def _requirements() -> list[str]:
     # cv_bridge and the messages of a sourced ROS are compiled against the system's NumPy 1.x.
-    limits = ["numpy<2", "opencv-python-headless<4.12"] if sourced_ros() else []
+    # The message generator runs setuptools, which fails beside Ubuntu's older `packaging`.
+    limits = ["numpy<2", "opencv-python-headless<4.12", "packaging>=24.2"] if sourced_ros() else []
     # setuptools' default import hook loses to a folder named clp_snn_ros in the working directory.
     editable = ["--config-settings", "editable_mode=compat", "--editable"]
     return [*editable, f".[{','.join(_extras())}]", *limits]

@@ -1,0 +1,84 @@
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from clp_snn_ros.installation import checkout
+from clp_snn_ros.installation.steps import SetupError
+
+RUN = checkout.ROOT / "scripts/run"
+
+under_scripts_run = pytest.mark.skipif(
+    Path(sys.prefix) != checkout.environment_directory(), reason="not started by scripts/run"
+)
+
+
+def run(*command, **options):
+    return subprocess.run([RUN, *command], capture_output=True, text=True, **options)
+
+
+@under_scripts_run
+def test_a_script_keeps_its_folder_arguments_input_and_status(tmp_path):
+    (tmp_path / "clp_snn_ros").mkdir()  # As in the folder above a clone.
+    (tmp_path / "x.py").write_text(
+        "import sys\nfrom clp_snn_ros.msg import Feature\nprint(sys.argv[1:], input())\nsys.exit(7)"
+    )
+
+    result = run("python", "x.py", "two words", "$HOME", "", cwd=tmp_path, input="typed\n")
+
+    assert (result.returncode, result.stderr) == (7, "")
+    assert result.stdout == "['two words', '$HOME', ''] typed\n"
+
+
+@under_scripts_run
+def test_a_closed_pipe_ends_the_command_as_in_a_shell():
+    assert run("sh", "-c", "kill -PIPE $$").returncode == -signal.SIGPIPE
+
+
+@under_scripts_run
+def test_an_unknown_command_is_named():
+    result = run("clp-sn")
+
+    assert result.returncode == 127
+    assert "cannot run clp-sn" in result.stderr
+
+
+@under_scripts_run
+def test_ros_tools_find_the_checkout_as_a_package():
+    code = "import ament_index_python as a; print(a.get_package_prefix('clp_snn_ros'))"
+    prefix = Path(run("python", "-c", code).stdout.strip())
+
+    assert (prefix / "lib/clp_snn_ros/learner").samefile(checkout.ROOT / "scripts/node")
+    launch_file = "launch/robot.launch.py"
+    assert (prefix / "share/clp_snn_ros" / launch_file).samefile(checkout.ROOT / launch_file)
+
+
+@pytest.fixture
+def sourced(tmp_path, monkeypatch):
+    monkeypatch.setattr(checkout, "ROOT", tmp_path)
+    monkeypatch.setenv("ROS_DISTRO", "humble")
+    monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path))
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+
+
+@pytest.mark.usefixtures("sourced")
+def test_a_sourced_ros_has_an_environment_of_its_own(tmp_path):
+    assert checkout.environment_directory() == tmp_path / ".venv-humble"
+    assert not checkout.is_ready()
+
+
+@pytest.mark.usefixtures("sourced")
+def test_a_sourced_ros_without_rclpy_names_the_system_package():
+    with pytest.raises(SetupError, match="apt install ros-humble-ros-base"):
+        checkout.suitable_python()
+
+
+@pytest.mark.usefixtures("sourced")
+def test_a_sourced_ros_asks_for_the_python_that_it_was_built_for(tmp_path):
+    (tmp_path / "rclpy").mkdir()
+    (tmp_path / "rclpy/_rclpy_pybind11.cpython-399-aarch64-linux-gnu.so").touch()
+
+    with pytest.raises(SetupError, match=r"needs Python 3\.99"):
+        checkout.suitable_python()

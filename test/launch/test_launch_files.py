@@ -1,0 +1,151 @@
+"""The launch files under the real `ros2 launch`, which the ROS wheels do not include."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+from contextlib import contextmanager, suppress
+
+import cv2
+import psutil
+import pytest
+from clp_snn_ros.msg import Prediction
+from rcl_interfaces.srv import GetParameters
+from support.photos import photo
+from support.ros import Peer, new_namespace, wait_for
+
+from clp_snn_ros.cli import main
+
+pytest.importorskip("launch_ros", reason="launch_ros comes only with a sourced ROS 2")
+pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="there is no ros2 command")
+
+
+@pytest.fixture
+def launch(tmp_path):
+    @contextmanager
+    def start(file, **arguments):
+        words = [f"{name}:={value}" for name, value in arguments.items()]
+        with (tmp_path / "launch.log").open("w") as log:
+            process = psutil.Popen(
+                ["ros2", "launch", "clp_snn_ros", file, *words],
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                cwd=tmp_path,
+                env={**os.environ, "PYTHONUNBUFFERED": "1"},
+                start_new_session=True,
+            )
+        process.said = (tmp_path / "launch.log").read_text
+        try:
+            yield process
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+            print(process.said())
+
+    return start
+
+
+@pytest.fixture
+def bag(tmp_path):
+    for split in ("train", "test"):
+        for name in ("coffee", "rocket"):
+            clip = tmp_path / "clips" / split / "viewpoint/segment1" / f"{name}_01"
+            clip.mkdir(parents=True)
+            for frame in range(2):
+                cv2.imwrite(str(clip / f"{frame}.jpg"), photo(name)[frame * 8 :, :, ::-1])
+    words = ["--level", "category", "--shots", "all"]
+    assert main(["bag", "make", str(tmp_path / "clips"), str(tmp_path / "bag"), *words]) == 0
+    return tmp_path / "bag"
+
+
+def parameter(peer, node, name):
+    return peer.call(GetParameters, f"{node}/get_parameters", names=[name]).values[0]
+
+
+def node_process(process, name):
+    [node] = [child for child in process.children() if f"__node:={name}" in child.cmdline()]
+    return node
+
+
+def test_the_robot_predicts_restarts_a_node_and_stops_at_ctrl_c(launch):
+    namespace = new_namespace()
+    arguments = {"namespace": namespace, "image_topic": f"{namespace}/camera", "port": 0}
+    with Peer(namespace) as peer, launch("robot.launch.py", **arguments) as process:
+        predictions = peer.record(Prediction, "prediction")
+        camera = peer.camera("camera")
+        camera.show(photo("coffee"))
+        wait_for(lambda: predictions and peer.report("console").get("state") == "active")
+
+        learner = node_process(process, "learner")
+        learner.kill()
+        wait_for(lambda: not learner.is_running())
+        scene = camera.show(photo("rocket"))
+        wait_for(lambda: predictions[-1].header.frame_id == scene)
+
+        nodes = process.children()
+        os.killpg(process.pid, signal.SIGINT)
+        assert process.wait(30) == 0
+        assert len(nodes) == 5
+        assert not any(node.is_running() for node in nodes)
+        assert "Traceback" not in process.said()
+
+
+def test_only_arguments_that_are_given_override_the_file(launch, tmp_path):
+    (tmp_path / "robot.yaml").write_text(
+        "/**: {ros__parameters: {use_sim_time: true, autostart: false}}\n"
+        "learner: {ros__parameters: {backend: sim_int8, memory: from_file.db}}\n"
+    )
+    namespace = new_namespace()
+    arguments = {"namespace": namespace, "params_file": "robot.yaml", "console": "false"}
+    with Peer(namespace) as peer, launch("robot.launch.py", memory=2024, **arguments) as process:
+        assert parameter(peer, "learner", "memory").string_value == "2024"
+        assert parameter(peer, "learner", "backend").string_value == "sim_int8"
+        assert parameter(peer, "learner", "use_sim_time").bool_value
+        assert wait_for(lambda: peer.report("learner"))["state"] == "unconfigured"
+        assert len(process.children()) == 4
+
+
+def test_a_misspelt_value_is_named_before_any_node_starts(launch):
+    with launch("robot.launch.py", backend="spikng") as process:
+        assert process.wait(60) == 1
+        assert "Did you mean 'spiking'?" in process.said()
+        assert "process started" not in process.said()
+
+
+def test_a_node_with_bad_input_is_not_restarted_and_the_others_go_on(launch):
+    namespace = new_namespace()
+    arguments = {"namespace": namespace, "backbone": "resnet81", "console": "false"}
+    with Peer(namespace) as peer, launch("robot.launch.py", **arguments) as process:
+        wait_for(lambda: "exit code 2" in process.said())
+        for _ in range(4):  # A report comes each second, and a restart would come after one.
+            peer.report("learner").clear()
+            wait_for(lambda: peer.report("learner"))
+
+        assert process.said().count("process started") == 4
+
+
+def test_a_replay_reports_and_ends_unheard_by_a_live_robot(launch, bag, tmp_path):
+    namespace = new_namespace()
+    with Peer(namespace) as peer:
+        heard = peer.record(Prediction, "prediction")
+        with launch("replay.launch.py", namespace=namespace, bag=bag, out=2024) as process:
+            assert process.wait(120) == 0
+            assert "Traceback" not in process.said()
+
+    report = json.loads((tmp_path / "2024/report.json").read_text())
+    assert report["predictions"] == report["frames"] >= 8
+    assert report["accuracy"] == 1.0
+    assert not heard
+
+
+def test_a_replay_that_fails_ends_with_an_error_and_leaves_no_node(launch):
+    with launch("replay.launch.py", bag="nowhere", out="out") as process:
+        wait_for(lambda: process.said().count("process started") == 5)
+        nodes = process.children()
+
+        assert process.wait(120) == 1
+        assert "nowhere" in process.said()
+        assert not any(node.is_running() for node in nodes)
