@@ -99,8 +99,8 @@ def _update(
     w = weights[slot]
     gain = reward * ((UNIT + goodness // 2) // goodness)  # alpha r
     decay = (gain * y[slot] + UNIT // 2) // UNIT
-    noise = draw % SCALE
-    for j in range(len(w)):  # The casts keep the vector lanes 32 bits wide.
-        change = np.int32(gain * x[j] - decay * w[j] + SCALE // 2) >> FRACTION_BITS
-        rounded = np.int32(np.int32(w[j] * SCALE + change + noise) >> FRACTION_BITS)
+    noise, shift = draw % SCALE, np.int32(FRACTION_BITS)
+    for j in range(len(w)):  # Unlike >>, np.right_shift keeps the vector lanes 32 bits wide.
+        change = np.right_shift(np.int32(gain * x[j] - decay * w[j] + SCALE // 2), shift)
+        rounded = np.right_shift(np.int32(w[j] * SCALE + change + noise), shift)
         w[j] = min(max(rounded, np.int32(-SCALE)), np.int32(SCALE - 1))

@@ -1,0 +1,95 @@
+"""`clp-snn study`: one of the supplementary studies, as a report."""
+
+import argparse
+from collections.abc import Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from clp_snn_ros.cli.options import add_setting
+from clp_snn_ros.experiments.datasets import read_clips
+from clp_snn_ros.experiments.features import extract
+from clp_snn_ros.experiments.page import write_report
+from clp_snn_ros.experiments.protocol import Protocol, Schedule
+from clp_snn_ros.experiments.studies import Study, convergence, raster, sparsity
+from clp_snn_ros.learning.backend import Floats
+from clp_snn_ros.learning.settings import LearnerSettings
+from clp_snn_ros.vision.backbone import Backbone
+
+_SUMMARIES = {
+    "convergence": "How the local rule converges, in float and int8, over dimension and spread.",
+    "sparsity": "What input sparsity and the learning interval save, in counted operations.",
+    "raster": "Every spike of one novel and one known sample.",
+    "open-world": "How well look-alikes are told apart, and untaught objects called unknown.",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    choices = parser.add_subparsers(dest="study", metavar="STUDY", required=True)
+    studies = {n: choices.add_parser(n, help=s, description=s) for n, s in _SUMMARIES.items()}
+    for name, study in studies.items():
+        study.add_argument(
+            "--out", type=Path, required=True, metavar="DIR", help="Report's folder."
+        )
+        if name == "sparsity":
+            continue
+        optional: dict[str, Any] = {} if name == "open-world" else {"nargs": "?"}
+        study.add_argument("clips", type=Path, metavar="CLIPS", help="Photographs.", **optional)
+        study.add_argument(
+            "--backbone", default="dinov2_small", metavar="NAME", help="Default: %(default)s."
+        )
+    for setting in ("rule", "inhibition"):
+        add_setting(studies["raster"], LearnerSettings, setting, "NAME")
+
+
+def run(args: argparse.Namespace) -> None:
+    if args.study == "open-world":
+        from clp_snn_ros.experiments import open_world
+
+        print(open_world.run(args.clips, args.out, backbone=args.backbone))
+    else:
+        runs = {"convergence": _convergence, "sparsity": _sparsity, "raster": _raster}
+        (section, results), settings = runs[args.study](args)
+        title = f"Study: {args.study}"
+        summary = _SUMMARIES[args.study]
+        write_report(args.out, title, summary, [section], {args.study: results}, settings)
+    print(f"Report: {args.out / 'report.html'}")
+
+
+def _convergence(args: argparse.Namespace) -> tuple[Study, dict[str, Any]]:
+    settings: dict[str, Any] = {"seeds": convergence.SEEDS}
+    if not args.clips:
+        return convergence.study(), settings
+    schedule = _schedule(args.clips)
+    name = schedule.classes[0]
+    frames = [frame for frame, label, _ in schedule.training_frames() if label == name]
+    features, _ = _features(frames[: convergence.STEPS + 1], args.backbone)
+    settings |= {"data": args.clips, "class": name, "backbone": args.backbone}
+    return convergence.study(features), settings
+
+
+def _sparsity(_: argparse.Namespace) -> tuple[Study, dict[str, Any]]:
+    return sparsity.study(), {"dim": sparsity.DIM, "prototypes": sparsity.PROTOTYPES}
+
+
+def _raster(args: argparse.Namespace) -> tuple[Study, dict[str, Any]]:
+    settings = {name: vars(args)[name] for name in ("rule", "inhibition") if vars(args)[name]}
+    LearnerSettings(**settings)  # Refuse a bad one before the long work.
+    lessons, source = raster.synthetic_lessons(), {"data": "synthetic"}
+    if args.clips:
+        start = islice(_schedule(args.clips).training_frames(), raster.MOST_SAMPLES)
+        frames, labels, _ = zip(*start, strict=True)
+        features, settings["threshold"] = _features(frames, args.backbone)
+        lessons = list(zip(features, labels, strict=True))
+        source = {"data": args.clips, "backbone": args.backbone}
+    return raster.study(lessons, **settings), source | settings
+
+
+def _schedule(clips: Path) -> Schedule[Path]:
+    return Protocol().schedule(read_clips(clips, "object"), seed=0)
+
+
+def _features(frames: Sequence[Path], backbone_name: str) -> tuple[Floats, float]:
+    """The frames' features, and the novelty threshold that suits them."""
+    backbone = Backbone(backbone_name, threads=1)
+    return extract(frames, backbone), backbone.threshold
