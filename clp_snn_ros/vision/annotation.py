@@ -59,6 +59,9 @@ def _runs(caption: str) -> list[tuple[_Face | None, str]]:
         attached = runs and unicodedata.category(character) in ("Zs", "Cf", "Mn", "Mc")
         face = runs[-1][0] if attached else _face("a" if character.isascii() else character)
         before = runs.pop()[1] if runs and runs[-1][0] == face else ""
+        if not before and runs and runs[-1][1].endswith(" "):
+            # After right-to-left text, the space would be drawn on its far side.
+            runs[-1], before = (runs[-1][0], runs[-1][1][:-1]), " "
         runs.append((face, before + character))
     return runs
 

@@ -88,14 +88,14 @@ CATALOGUE = {
         "resnet18",
         "timm",
         digest="80c49dee",
-        threshold=0.8,
+        threshold=0.84,
         hub=("timm/resnet18.a1_in1k", "491b427b45c94c7fb0e78b5474cc919aff584bbf"),
     ),
     "resnet50": Model(
         "resnet50",
         "timm",
         digest="773525d5",
-        threshold=0.8,
+        threshold=0.78,
         hub=("timm/resnet50.a1_in1k", "767268603ca0cb0bfe326fa87277f19c419566ef"),
     ),
 }

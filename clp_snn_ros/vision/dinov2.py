@@ -111,7 +111,7 @@ class _Graph:
         gain, shift = self.tensors[f"{name}.weight"], self.tensors[f"{name}.bias"]
         # Activations and weights each take half of the gain, which evens out their int8 errors.
         kept = np.sqrt(np.maximum(np.abs(gain), 1e-6))
-        layers = [
+        layers: list[tuple[Floats, Floats]] = [
             ((gain / kept)[:, None] * matrix, bias + shift @ matrix)
             for matrix, bias in map(self.layer, readers)
         ]

@@ -89,7 +89,10 @@ def main(name: str, weights: str, precision: str, target: str) -> int:
     try:
         export(find_model(name, weights), precision, Path(target))
     except ImportError as error:
-        print(f"The backbone {name} needs the Python package {error.name}. Install it with pip.")
+        print(
+            f"The backbone {name} needs the Python package {error.name}. Run `pip install "
+            "'.[torch]'` in the checkout, or use scripts/run without CLP_SNN_SKIP_TORCH."
+        )
     except (BackboneError, OSError) as error:
         print(error)
     except KeyboardInterrupt:

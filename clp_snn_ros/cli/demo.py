@@ -1,0 +1,92 @@
+"""`clp-snn demo`: watch it learn, on sample photographs or on your own objects."""
+
+import argparse
+import os
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from clp_snn_ros.bags.writer import Shot, write_bag
+from clp_snn_ros.cli.bag import _shots as shots_of
+from clp_snn_ros.cli.options import add_setting
+from clp_snn_ros.cli.replay import replay
+from clp_snn_ros.demo import samples, sources, story
+from clp_snn_ros.experiments.datasets import read_clips
+from clp_snn_ros.experiments.protocol import Protocol
+from clp_snn_ros.nodes.settings import ConsoleSettings
+from clp_snn_ros.vision.backbone import Backbone
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument(
+        "--clips", type=Path, metavar="DIR", help="Learn from a folder of pictures for each object."
+    )
+    source.add_argument(
+        "--video", type=Path, metavar="FILE", help="Stream a video, and teach in the console."
+    )
+    source.add_argument(
+        "--camera", type=int, metavar="N", help="Stream /dev/videoN, and teach in the console."
+    )
+    parser.add_argument(
+        "--console", action="store_true", help="Stream in a loop and teach by hand, until Ctrl-C."
+    )
+    add_setting(parser, ConsoleSettings, "port", "N")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path("results/demo"),
+        metavar="DIR",
+        help="Report's folder. Default: %(default)s.",
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    if args.console or args.video or args.camera is not None:
+        source = _live_source(args)
+        _prepare(args.out)
+        from clp_snn_ros.demo.live import stream  # Needs ROS, so the input is checked first.
+
+        stream(source, args.out, args.port)
+    elif args.clips:
+        dataset = read_clips(args.clips, "object")
+        schedule = Protocol().schedule(dataset, seed=0)
+        origin = " ".join([f"The pictures come from {args.clips}.", *dataset.notes])
+        _teach_and_test(shots_of(schedule), schedule.unit, origin, args.out)
+    else:
+        _teach_and_test(samples.shots(), "class", samples.ORIGIN, args.out)
+    print(f"Report: {args.out / 'report.html'}")
+
+
+def _live_source(args: argparse.Namespace) -> sources.Source:
+    os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "0")  # Its remarks would bury our message.
+    if args.video:
+        return sources.from_video(args.video, loop=args.console)
+    if args.camera is not None:
+        return sources.from_camera(args.camera)
+    if args.clips:
+        dataset = read_clips(args.clips, "object")
+        return sources.from_clips([*dataset.train, *dataset.test], args.clips)
+    return sources.from_samples()
+
+
+def _prepare(out: Path) -> None:
+    out.mkdir(parents=True, exist_ok=True)
+    Backbone()  # A first download shows its progress here, and not among the nodes' logs.
+
+
+def _teach_and_test(shots: Iterable[Shot], unit: str, origin: str, out: Path) -> None:
+    print(origin, flush=True)
+    _prepare(out)
+    with TemporaryDirectory(prefix="clp-snn-demo-") as scratch:
+        bag = Path(scratch, "demo")
+        count = write_bag(bag, shots, {"step": unit})
+        print(f"Playing a bag of {count:,} frames through the ROS 2 nodes.\n", flush=True)
+        report = replay(bag, out)
+        stories = story.read_stories(out / "predictions.csv")
+        story.write_page(out, bag, stories, report, origin)
+    for warning in report["warnings"]:
+        print(f"Warning: {warning}", file=sys.stderr)
+    print(f"{story.tell(stories)}\n\n{story.conclusion(report)}")
+    print("To teach it yourself: clp-snn demo --console, or clp-snn demo --camera 0")

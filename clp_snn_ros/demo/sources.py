@@ -1,0 +1,84 @@
+"""Streams of frames for the live demo."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from clp_snn_ros.demo import samples
+from clp_snn_ros.experiments.datasets import Clip
+from clp_snn_ros.vision.decoding import ImageError, read_image
+from clp_snn_ros.vision.pictures import Pixels
+
+FPS = 10.0
+DWELL = 60  # Frames of one object: time to be asked about it, and to answer.
+
+
+class Source(NamedTuple):
+    description: str
+    frames: Iterator[Pixels]
+    fps: float = FPS
+
+
+def from_samples() -> Source:
+    names = itertools.cycle(samples.TAUGHT | samples.NEVER_TAUGHT)
+    films = (samples.film(name, DWELL, seed=n, sway=0.5) for n, name in enumerate(names))
+    return Source(samples.ORIGIN, itertools.chain.from_iterable(films))
+
+
+def from_clips(clips: Sequence[Clip[Path]], folder: Path) -> Source:
+    """Without end. A short clip is played back and forth."""
+
+    def frames() -> Iterator[Pixels]:
+        for clip in itertools.cycle(clips):
+            files = itertools.cycle([*clip.frames, *reversed(clip.frames)])
+            yield from map(read_image, itertools.islice(files, max(DWELL, len(clip.frames))))
+
+    return Source(f"The frames come from the clips in {folder}.", frames())
+
+
+def from_video(file: Path, *, loop: bool) -> Source:
+    if not file.is_file():
+        raise ImageError(f"There is no video file {file}. Check the path.")
+    fault = f"{file} cannot be read as a video. Convert it to MP4 or AVI, for instance with ffmpeg."
+
+    def play() -> tuple[Iterator[Pixels], float]:
+        return _capture(str(file.absolute()), fault)
+
+    frames, fps = play()
+    repeats = itertools.chain.from_iterable(play()[0] for _ in itertools.count()) if loop else ()
+    return Source(f"The frames come from {file.name}.", itertools.chain(frames, repeats), fps)
+
+
+def from_camera(number: int) -> Source:
+    fault = (
+        f"Camera {number} gives no picture. Check that /dev/video{number} exists, that you may "
+        "read it, and that no other program is using it."
+    )
+    if not 0 <= number < 100:  # OpenCV reads the hundreds as the choice of a driver.
+        raise ImageError(f"There is no camera {number}. The first one is 0.")
+    return Source(f"The frames come from camera {number}.", *_capture(number, fault))
+
+
+def _capture(what: str | int, fault: str) -> tuple[Iterator[Pixels], float]:
+    """The frames and their rate. The first is read at once, so that a fault shows early."""
+    capture = cv2.VideoCapture(what)
+    capture.set(cv2.CAP_PROP_BUFFERSIZE, 1)
+    found, first = capture.read()
+    if not found:
+        raise ImageError(fault)
+
+    def frames() -> Iterator[Pixels]:
+        found, bgr = True, first
+        try:
+            while found:
+                yield np.asarray(cv2.cvtColor(bgr, cv2.COLOR_BGR2RGB), np.uint8)
+                found, bgr = capture.read()
+        finally:
+            capture.release()
+
+    fps = capture.get(cv2.CAP_PROP_FPS)
+    return frames(), fps if 1 <= fps <= 240 else 30.0

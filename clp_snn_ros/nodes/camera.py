@@ -1,0 +1,71 @@
+"""Stands in for a robot's camera in the demo, and hears what the robot makes of each frame."""
+
+import time
+from array import array
+from collections.abc import Callable
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+from sensor_msgs.msg import Image
+
+from clp_snn_ros.msg import Prediction
+from clp_snn_ros.nodes import topics
+from clp_snn_ros.nodes.client import RobotError
+from clp_snn_ros.nodes.settings import DEFAULT_NAMESPACE
+from clp_snn_ros.vision.pictures import Pixels
+
+RETRY = 2.0  # Seconds until a frame that got no answer is sent again.
+PATIENCE = 120.0
+
+
+class Camera:
+    """Sends one frame at a time. While it waits, it calls `check`, which may raise."""
+
+    def __init__(self, check: Callable[[], None]) -> None:
+        self._check = check
+        self._context = rclpy.Context()
+        rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
+        self._node = Node("camera", namespace=DEFAULT_NAMESPACE, context=self._context)
+        self._executor = SingleThreadedExecutor(context=self._context)
+        self._executor.add_node(self._node)
+        self._heard: list[Prediction] = []
+        self._images = self._node.create_publisher(Image, "image", topics.DISPLAY)
+        self._node.create_subscription(Prediction, "prediction", self._heard.append, topics.STREAM)
+
+    def wait_for(self, nodes: set[str]) -> None:
+        """Until these nodes are up, and one of them listens to this camera."""
+
+        def ready() -> bool:
+            present = nodes <= set(self._node.get_node_names())
+            return present and self._images.get_subscription_count() > 0
+
+        if not self._wait(ready, PATIENCE):
+            raise RobotError("The nodes did not come up. `clp-snn doctor` may tell why.")
+
+    def show(self, rgb: Pixels) -> Prediction:
+        """The prediction for this frame."""
+        height, width, _ = rgb.shape
+        image = Image(height=height, width=width, step=3 * width, encoding="rgb8")
+        image.data = array("B", rgb.tobytes())
+        image.header.frame_id = "camera"
+        image.header.stamp = self._node.get_clock().now().to_msg()
+        self._heard.clear()
+        for _ in range(round(PATIENCE / RETRY)):
+            self._images.publish(image)
+            if self._wait(lambda: any(p.header == image.header for p in self._heard), RETRY):
+                return self._heard[-1]
+        raise RobotError("A frame got no prediction. `clp-snn doctor` may tell why.")
+
+    def close(self) -> None:
+        self._executor.shutdown()
+        self._node.destroy_node()
+        self._context.try_shutdown()
+
+    def _wait(self, condition: Callable[[], bool], seconds: float) -> bool:
+        deadline = time.monotonic() + seconds
+        while not (met := condition()) and time.monotonic() < deadline:
+            self._check()
+            self._executor.spin_once(timeout_sec=0.1)
+        return met
