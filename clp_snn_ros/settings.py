@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 from clp_snn_ros.errors import ClpSnnError, suggest
 
@@ -70,7 +70,7 @@ def setting(
 ) -> T:
     """Declare a field of a `Settings` class. A `live` one may change while a node runs."""
     spec = Spec(default, doc, tuple(choices), within, live)
-    return cast(T, field(default=default, metadata={"spec": spec}))
+    return field(default=default, metadata={"spec": spec})
 
 
 @dataclass(frozen=True)

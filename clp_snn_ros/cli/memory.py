@@ -91,7 +91,7 @@ def _open(path: Path, args: argparse.Namespace) -> Memory:
     settings = memory_file.load_state(args.file if is_new else path).settings
     if settings.backend in ("lava", "loihi2"):  # The same weights, and no worker or chip needed.
         settings = replace(settings, backend="sim_int8")
-    return Memory(path, settings, max_questions=200)
+    return Memory(path, settings)
 
 
 def _edit(target: "Robot | Memory", args: argparse.Namespace) -> str:

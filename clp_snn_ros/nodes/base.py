@@ -9,10 +9,11 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any, Generic, TypeVar
 
+import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
-from rclpy.executors import SingleThreadedExecutor
+from rclpy.executors import Executor
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
 from rclpy.parameter import Parameter
 from rclpy.publisher import Publisher
@@ -103,7 +104,7 @@ class ManagedNode(LifecycleNode, Generic[S]):  # type: ignore[misc]
 
     def run(self) -> None:
         """Spin until SIGINT or SIGTERM, then finish the callback at hand and release everything."""
-        executor = SingleThreadedExecutor()
+        executor = rclpy.get_global_executor()
         executor.add_node(self)
         try:
             if self.settings.autostart:
@@ -164,7 +165,7 @@ class ManagedNode(LifecycleNode, Generic[S]):  # type: ignore[misc]
         self._diagnostics.publish(report)
 
 
-def _stop_on_signal(executor: SingleThreadedExecutor) -> threading.Event:
+def _stop_on_signal(executor: Executor) -> threading.Event:
     """Python runs no signal handler while the executor waits, so a thread has to wake it."""
     stop = threading.Event()
     reader, writer = os.pipe()

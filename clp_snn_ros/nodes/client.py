@@ -16,7 +16,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
-from clp_snn_ros import srv
+import clp_snn_ros.srv as srv
 from clp_snn_ros.action import Teach
 from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.learning.names import clean_name
@@ -86,7 +86,7 @@ class Robot:
         duration: float = 0.0,
         *,
         camera: str = "",
-        on_progress: Callable[[float, int], None] = lambda progress, frames: None,
+        on_progress: Callable[[float, int], object] = lambda progress, frames: None,
         cancel: threading.Event | None = None,
     ) -> str:
         """Teach what the camera sees for some seconds. Setting `cancel` teaches nothing."""

@@ -28,7 +28,7 @@ class LearnerNode(ManagedNode[LearnerNodeSettings]):
     def configure(self) -> None:
         s = self.settings
         path = s.memory or default_memory_path(self.get_namespace())
-        self.memory = Memory(path, s.for_learner(self.backbone_threshold), s.max_questions)
+        self.memory = Memory(path, s.for_learner(self.backbone_threshold))
         self.while_configured.callback(self.memory.close)
         self.memory.warm_up()
         self.window = Window(s.window)

@@ -4,7 +4,7 @@ from array import array
 from collections.abc import Callable
 from typing import Any
 
-from clp_snn_ros import srv
+import clp_snn_ros.srv as srv
 from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.nodes.base import ManagedNode
 from clp_snn_ros.nodes.settings import LearnerNodeSettings
@@ -73,9 +73,9 @@ class MemoryServices:
         return response
 
     def ask(self, request: Any, response: Any) -> Any:
-        samples = self.window.find(request.sample_ids)
+        samples, settings = self.window.find(request.sample_ids), self.node.settings
         try:
-            if self.node.settings.learning and (q := self.memory.ask(samples, request.question_id)):
+            if settings.learning and (q := self.memory.ask(samples, request.question_id, settings)):
                 response.question_id = q.id
                 self.memory.save(only_if_due=True)  # A question that was shown outlasts a crash.
         except ClpSnnError as error:

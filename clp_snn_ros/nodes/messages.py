@@ -5,7 +5,7 @@ from array import array
 from sensor_msgs.msg import CompressedImage
 from std_msgs.msg import Header
 
-from clp_snn_ros import msg
+import clp_snn_ros.msg as msg
 from clp_snn_ros.learning.learner import Prediction
 from clp_snn_ros.learning.names import BACKGROUND
 from clp_snn_ros.nodes.frames import from_nanoseconds

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rcl_interfaces.srv import GetParameters
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import parameter_value_to_python
 from rclpy.serialization import deserialize_message
@@ -51,7 +51,7 @@ class Player(Node):  # type: ignore[misc]
     def __init__(self, **options: Any) -> None:
         super().__init__("player", **options)
         self.settings = parameters.declare(self, PlayerSettings)
-        self.spinner = SingleThreadedExecutor()
+        self.spinner = rclpy.get_global_executor()
         self.spinner.add_node(self)
         self.latest: dict[type, Any] = {}
         self.reports: dict[str, DiagnosticStatus] = {}

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.settings import SettingError, Settings, setting
-from clp_snn_ros.teaching.settings import SightingSettings
+from clp_snn_ros.teaching.settings import QuestionSettings, SightingSettings
 
 DEFAULT_NAMESPACE = "clp_snn"
 MAX_TEACH_DURATION = 30.0
@@ -46,7 +46,7 @@ class ExtractorSettings(NodeSettings):
 
 
 @dataclass(frozen=True)
-class LearnerNodeSettings(LearnerSettings, NodeSettings):
+class LearnerNodeSettings(QuestionSettings, LearnerSettings, NodeSettings):
     threshold: float = setting(
         0.0,
         "Cosine similarity below which a sample is novel. 0: the backbone's own.",
@@ -63,13 +63,11 @@ class LearnerNodeSettings(LearnerSettings, NodeSettings):
     window: int = setting(
         3000, "Recent frames that a late label can still be applied to.", within=(1, 100_000)
     )
-    max_questions: int = setting(
-        20, "Most open questions. The one seen least recently gives way.", within=(1, 200)
-    )
 
     def for_learner(self, backbone_threshold: float) -> LearnerSettings:
         values = {name: getattr(self, name) for name in LearnerSettings.specs()}
-        return LearnerSettings(**values | {"threshold": self.threshold or backbone_threshold})
+        values["threshold"] = self.threshold or backbone_threshold
+        return LearnerSettings(**values)
 
 
 @dataclass(frozen=True)

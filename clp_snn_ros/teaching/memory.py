@@ -16,6 +16,7 @@ from clp_snn_ros.teaching import memory_file
 from clp_snn_ros.teaching.file_format import Contents, Picture
 from clp_snn_ros.teaching.memory_file import MemoryFile, Revision, StrPath
 from clp_snn_ros.teaching.questions import Question, question_about_same_object
+from clp_snn_ros.teaching.settings import QuestionSettings
 from clp_snn_ros.teaching.window import Sample
 
 MAX_PICTURES = 4
@@ -34,11 +35,10 @@ class TeachingError(ClpSnnError):
 class Memory:
     """Each command is all or nothing, can be undone, and returns its reply once it is on disk."""
 
-    def __init__(self, path: StrPath, settings: LearnerSettings, max_questions: int = 20) -> None:
+    def __init__(self, path: StrPath, settings: LearnerSettings) -> None:
         self.settings = settings
         self.pictures: dict[str, tuple[Picture, ...]] = {}
         self.questions: list[Question] = []  # The one seen least recently comes first.
-        self._max_questions = max_questions
         self._next_question = 1
         self._learner: Learner | None = None
         self._save_by: float | None = None
@@ -107,7 +107,9 @@ class Memory:
         self._save_within(LABELLED_SAVE_DELAY if name else UNLABELLED_SAVE_DELAY)
         return update
 
-    def ask(self, samples: Sequence[Sample], question_id: int = 0) -> Question | None:
+    def ask(
+        self, samples: Sequence[Sample], question_id: int, limits: QuestionSettings
+    ) -> Question | None:
         """File views of one unknown object under its question. None if there is nothing to ask."""
         if any(sample.labelled or sample.test for sample in samples):
             return None
@@ -119,7 +121,8 @@ class Memory:
         threshold = self.settings.threshold
         old = question = next((q for q in self.questions if q.id == question_id), None)
         if question is None:
-            if old := question_about_same_object(self.questions, samples, threshold):
+            reach = limits.join_distance * (1.0 - threshold)
+            if old := question_about_same_object(self.questions, samples, reach):
                 question = replace(old, sightings=old.sightings + 1)
             else:
                 best = guesses[samples[-1].id].best_label or ""
@@ -127,7 +130,7 @@ class Memory:
                 self._next_question += 1
         question = question.with_samples(samples, threshold)
         others = [q for q in self.questions if q is not old]
-        self.questions = [*others, question][-self._max_questions :]
+        self.questions = [*others, question][-limits.max_questions :]
         if question is not old:
             self._save_within(LABELLED_SAVE_DELAY if old else 0.0)
         return question
@@ -218,7 +221,7 @@ class Memory:
         if revision and revision != latest.id:
             raise TeachingError(f"The latest change is now another one: {latest.change}.")
         present, reply = self._contents(), f"Undone: {latest.change}."
-        questions = (*present.questions, *earlier.questions)[-self._max_questions :]
+        questions = (*present.questions, *earlier.questions)
         try:
             self._restore(replace(earlier, questions=questions, next_question=self._next_question))
             request = (request_id, reply) if request_id else None

@@ -12,8 +12,7 @@ from clp_snn_ros.teaching.window import Sample
 MAX_VIEWS = 32
 MAX_PROTOTYPES = 256
 
-# Distances are 1 - cosine, in units of the novelty radius 1 - threshold, so they suit any backbone.
-JOIN_DISTANCE = 0.4
+# 1 - cosine, in units of the novelty radius 1 - threshold, so that it suits any backbone.
 SAME_VIEW_DISTANCE = 0.04
 
 
@@ -47,9 +46,9 @@ class Question:
         )
 
     def distance(self, samples: Sequence[Sample]) -> float:
-        """How far the samples are, on average, from their nearest views."""
+        """1 - cosine between the sample and the view that are most alike."""
         similarity = np.stack([sample.values for sample in samples]) @ self.views.T
-        return 1.0 - float(similarity.max(axis=1).mean())
+        return 1.0 - float(similarity.max())
 
     def with_samples(self, samples: Sequence[Sample], threshold: float) -> "Question":
         """This question with what is new in the samples; itself if nothing is."""
@@ -65,14 +64,12 @@ class Question:
 
 
 def question_about_same_object(
-    questions: Sequence[Question], samples: Sequence[Sample], threshold: float
+    questions: Sequence[Question], samples: Sequence[Sample], reach: float
 ) -> Question | None:
     """The open question of this camera that the samples belong to, if there is one."""
     rivals = [question for question in questions if question.camera == samples[0].camera]
     nearest = min(rivals, key=lambda question: question.distance(samples), default=None)
-    if nearest and nearest.distance(samples) <= JOIN_DISTANCE * (1.0 - threshold):
-        return nearest
-    return None
+    return nearest if nearest and nearest.distance(samples) <= reach else None
 
 
 def _thinned(views: Floats) -> Floats:

@@ -16,8 +16,9 @@ MIN_USABLE_SHARE = 0.75
 MAX_GAP = 3.0  # Seconds without a frame after which anything may be in view.
 MAX_TRAVEL = 0.35  # Share of the frame that the scene may creep by within one sighting.
 
-# A step in the features is a cut to another object if it is this much longer than the steps before
-# it. Distances are 1 - cosine, in units of the novelty radius 1 - threshold.
+# Distances are 1 - cosine, in units of the novelty radius 1 - threshold.
+MAX_CHANGE = 1.2  # From the latest frame to the others of a steady view, on average.
+# A step in the features is a cut to another object if it is this much longer than those before it.
 CUT_RATIO = 3.0
 SHORTEST_CUT = 0.25
 LONGEST_STEP = 1.5
@@ -58,9 +59,9 @@ class Sightings:
         self, sample: Sample, novel: bool, threshold: float, settings: SightingSettings
     ) -> Sighting | None:
         """Take the next frame. Returns the sighting that it is part of, if it is part of one."""
-        held = self._held
+        held, radius = self._held, 1.0 - threshold
         latest = self._glimpse(sample, novel and sample.sharpness >= settings.min_sharpness)
-        if held and self._is_cut(latest, 1.0 - threshold):
+        if held and self._is_cut(latest, radius):
             held.clear()
             self._sighting = None
         held.append(latest)
@@ -75,7 +76,7 @@ class Sightings:
             and latest.time - held[0].time >= settings.steady_time
             and len(usable) >= MIN_USABLE_SHARE * len(held)
             and abs(latest.place - held[0].place) <= settings.max_drift
-            and fmean(glimpse.sample.values @ sample.values for glimpse in held) >= threshold
+            and 1 - fmean(g.sample.values @ sample.values for g in held) <= MAX_CHANGE * radius
         )
         if not steady:
             self._sighting = None

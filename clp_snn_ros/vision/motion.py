@@ -5,7 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 SIDE = 64
-MIN_RESPONSE = 0.3  # Below this peak the two pictures are no shifted copies of each other.
+MIN_RESPONSE = 0.75  # A pan peaks above this, and an object that turns or changes below it.
 
 _TAPER = cv2.createHanningWindow((SIDE, SIDE), cv2.CV_32F)
 

@@ -1,0 +1,104 @@
+# Every parameter at its default. Copy this file, keep the lines that you change, and pass it as
+# params_file:= or --params-file. The /**/ makes it apply under any namespace.
+# Written by clp_snn_ros.nodes.reference. The nodes do not read it unless it is passed.
+
+/**/feature_extractor:
+  ros__parameters:
+    # Configure and activate without a lifecycle manager.
+    autostart: true
+    # A backbone's name, or a local file or folder.
+    backbone: "dinov2_small"
+    # Local weights for the named backbone. Empty: download them.
+    weights: ""
+    # Arithmetic of the backbone. One of auto, int8, float32.
+    precision: "auto"
+    # Threads for the backbone. 0: choose.
+    threads: 0
+    # Part of the frame to look at: left, top, width, height, as shares.
+    region: [0.0, 0.0, 1.0, 1.0]
+    # Most frames a second on the view topic.
+    view_rate: 10.0
+
+/**/learner:
+  ros__parameters:
+    # Configure and activate without a lifecycle manager.
+    autostart: true
+    # What runs the prototype network. One of sim, sim_int8, spiking, lava, loihi2.
+    backend: "sim"
+    # How prototypes learn from a reward. One of adaptive, paper, imprint.
+    rule: "adaptive"
+    # What gives the name and the score. One of learned, winner.
+    readout: "learned"
+    # Cosine similarity below which a sample is novel. 0: the backbone's own.
+    threshold: 0.0
+    # Confidence below which the learned readout answers unknown.
+    min_confidence: 0.5
+    # Most prototypes held at once.
+    capacity: 2000
+    # Let frames without a label move named prototypes.
+    adapt_named: false
+    # Wiring of lateral inhibition on the integer backends. One of all_to_all, hub.
+    inhibition: "all_to_all"
+    # Seed of tie-breaks and stochastic rounding.
+    seed: 0
+    # Most open questions. The one seen least recently gives way.
+    max_questions: 20
+    # A sighting this near an open question joins it, in units of 1 - threshold. Lower it to keep
+    # look-alikes apart, at the cost of more questions.
+    join_distance: 0.6
+    # The memory file. Empty: one for each namespace under ROS_HOME. ':memory:': none.
+    memory: ""
+    # Learn and ask. If false, only recognise.
+    learning: true
+    # Frames that the label is smoothed over. 1: no smoothing.
+    smoothing: 5
+    # Recent frames that a late label can still be applied to.
+    window: 3000
+
+/**/supervisor:
+  ros__parameters:
+    # Configure and activate without a lifecycle manager.
+    autostart: true
+    # Reward a frame only when its label has come, as in replay.
+    wait_for_labels: false
+    # Seconds of timed teaching, if the goal gives none.
+    teach_duration: 3.0
+
+/**/novelty_reporter:
+  ros__parameters:
+    # Configure and activate without a lifecycle manager.
+    autostart: true
+    # Seconds that a view must hold before it raises a question.
+    steady_time: 0.5
+    # Frames that a view must hold for as well.
+    steady_frames: 4
+    # Sharpness below which a frame counts as blurred.
+    min_sharpness: 0.5
+    # Share of the frame that the scene may move by while it holds.
+    max_drift: 0.08
+
+/**/console:
+  ros__parameters:
+    # Configure and activate without a lifecycle manager.
+    autostart: true
+    # Address to listen on. Any but loopback needs a token.
+    host: "127.0.0.1"
+    # Port to listen on. 0: a free one, 8710 in the default namespace.
+    port: 0
+    # File with the token that operators must give. Empty: one is made if it is needed.
+    token_file: ""
+    # Other host names that operators use, separated by commas. Any needs a token.
+    aliases: ""
+
+/**/player:
+  ros__parameters:
+    # The bag to play.
+    bag: ""
+    # Folder for the report.
+    out: ""
+    # The bag's image topic. Empty: the one obvious choice.
+    topic: ""
+    # CSV file of time spans and names.
+    labels: ""
+    # Speed as a multiple of the bag's own. 0: as fast as it goes.
+    rate: 0.0

@@ -1,0 +1,60 @@
+"""`clp-snn memory` on files, with no robot running."""
+
+import pytest
+from support.vectors import DIM, view
+
+from clp_snn_ros import Learner
+from clp_snn_ros.cli import main
+
+
+@pytest.fixture
+def run(tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for file, things in (("a.db", {0: "mug", 1: "keys"}), ("b.db", {1: "KEYS", 2: "book"})):
+        learner = Learner(DIM, backbone="toy")
+        for thing, name in things.items():
+            learner.learn_one(view(thing), name)
+        learner.save(file)
+
+    def run(words, status=0):
+        assert main(["memory", *words.split()]) == status
+        return "".join(capsys.readouterr())
+
+    return run
+
+
+def test_edits_are_listed_and_can_be_undone_one_by_one(run):
+    run("rename mug cup --memory a.db")
+    run("forget keys --memory a.db")
+    assert run("list --memory a.db").splitlines()[1:] == [
+        "         1  cup",
+        "Undo would take back: forget “keys”.",
+    ]
+    run("undo --memory a.db")
+    assert list(Learner.load("a.db").names) == ["cup", "keys"]
+
+
+def test_one_robot_hands_its_objects_to_another_and_to_a_new_one(run):
+    run("export b.export --memory b.db")
+    run("merge b.export --memory a.db")
+    run("merge b.export --memory new.db")
+    merged = Learner.load("a.db")
+    assert [merged.predict_one(view(t, 1)).label for t in range(3)] == ["mug", "keys", "book"]
+    assert list(Learner.load("new.db").names) == ["KEYS", "book"]
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("export b.db --memory a.db", "exists"),
+        ("list --memory typo.db", "no memory file"),
+        ("forget mug --memory typo.db", "no memory file"),
+        ("merge typo.db --memory a.db", "no memory file"),
+        ("rename mug keys --memory a.db", "another object"),
+        ("undo --memory a.db", "nothing to undo"),
+    ],
+)
+def test_a_mistake_is_named_and_changes_no_file(run, tmp_path, words, cause):
+    before = {file: file.read_bytes() for file in tmp_path.iterdir()}
+    assert cause in run(words, status=2)
+    assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
