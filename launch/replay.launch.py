@@ -18,7 +18,9 @@ EXPOSED = {
 def generate_launch_description():
     return LaunchDescription(
         [
-            *declare_arguments(EXPOSED),
+            *declare_arguments(
+                EXPOSED, memory="A memory file to start from and teach. Empty: none."
+            ),
             declare(
                 "private",
                 "Use a private ROS domain, where the bag cannot teach a live robot: true or false.",

@@ -48,6 +48,9 @@ def set_up() -> None:
         run_step("Checking pip", [*pip, "pip>=23.0"], log)  # Ubuntu 22.04's is too old.
         title = f"Installing the Python packages, which can take minutes (log: {log.name})"
         run_step(title, [*pip, *_requirements()], log, cwd=ROOT)
+        if not (venv / "bin/pytest").exists():  # pip found the system's, which runs outside it.
+            ours = ["--ignore-installed", "--no-deps", "-c", "requirements/test.txt", "pytest"]
+            run_step("Installing pytest", [*pip, *ours], log, cwd=ROOT)
         (venv / "installed").write_text(" ".join([_fingerprint(), *_extras()]))
 
 

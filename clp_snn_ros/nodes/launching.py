@@ -25,7 +25,7 @@ _COMMON = {
 Exposed = Mapping[str, tuple[str, ...]]
 
 
-def declare_arguments(exposed: Exposed) -> list[Any]:
+def declare_arguments(exposed: Exposed, **reworded: str) -> list[Any]:
     """Nav2's arguments, and one for each exposed parameter. An empty one overrides nothing."""
     descriptions = dict(_COMMON)
     for node, names in exposed.items():
@@ -39,7 +39,7 @@ def declare_arguments(exposed: Exposed) -> list[Any]:
         declare("namespace", "Namespace of the nodes.", DEFAULT_NAMESPACE),
         declare("params_file", "A ROS parameter file. Empty: the defaults."),
         declare("log_level", "Least severity to log.", "info", "debug", "warn", "error", "fatal"),
-        *(declare(name, description) for name, description in descriptions.items()),
+        *(declare(name, description) for name, description in (descriptions | reworded).items()),
     ]
 
 
