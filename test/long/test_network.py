@@ -1,0 +1,105 @@
+"""The camera's side and the learner's side in two network namespaces, over a bad link.
+
+Needs root, iproute2 and nftables. All traffic stays on a link that the test makes itself.
+"""
+
+import ctypes
+import os
+import subprocess
+import threading
+import time
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import pytest
+from support.photos import photo
+from support.ros import Peer, running, wait_for
+
+from clp_snn_ros import Learner, Robot
+from clp_snn_ros.msg import Prediction
+from clp_snn_ros.nodes.graph import robot_nodes
+
+ROBOT, BASE = (f"clp_snn_{side}_{os.getpid()}" for side in ("robot", "base"))
+CLONE_NEWNET = 0x40000000
+
+
+def shell(command, **options):
+    subprocess.run(command.split(), check=True, text=True, **options)
+
+
+@contextmanager
+def inside(namespace):
+    """Sockets, threads and processes that this thread makes meanwhile belong to the namespace."""
+    setns = ctypes.CDLL(None).setns
+    with Path("/proc/thread-self/ns/net").open() as home, Path("/run/netns", namespace).open() as to:
+        assert setns(to.fileno(), CLONE_NEWNET) == 0
+        try:
+            yield
+        finally:
+            setns(home.fileno(), CLONE_NEWNET)
+
+
+def lose(percent):
+    rule = f"iifname link0 numgen random mod 100 <= {percent - 1} drop" if percent else ""
+    chain = f"chain in {{ type filter hook input priority 0; {rule}\n}}"
+    for side in (ROBOT, BASE):
+        shell(f"ip netns exec {side} nft -f -", input=f"flush ruleset\ntable ip l {{ {chain}\n}}")
+
+
+@pytest.fixture
+def link(monkeypatch):
+    with ExitStack() as stack:
+        for side in (ROBOT, BASE):
+            shell(f"ip netns add {side}")
+            stack.callback(shell, f"ip netns delete {side}")
+        shell(f"ip link add link0 netns {ROBOT} type veth peer name link0 netns {BASE}")
+        for host, side in enumerate((ROBOT, BASE), 1):
+            shell(f"ip -n {side} address add 192.0.2.{host}/24 dev link0")
+            shell(f"ip -n {side} link set lo up")
+            shell(f"ip -n {side} link set link0 up")
+        monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "SUBNET")
+        monkeypatch.setenv("FASTDDS_BUILTIN_TRANSPORTS", "UDPv4")  # No short cut by shared memory.
+        yield
+
+
+@pytest.mark.long
+@pytest.mark.timeout(900)
+def test_teaching_gets_through_a_lossy_link_once_and_outlasts_a_cut(link, tmp_path):
+    memory = tmp_path / "memory.db"
+    settings = {"learner": {"memory": str(memory)}}
+    extractor, *others = robot_nodes(console=False, overrides=settings)
+    lose(10)
+    with ExitStack() as stack:
+        with inside(BASE):
+            stack.enter_context(running(others))
+        stack.enter_context(inside(ROBOT))
+        stack.enter_context(running([extractor]))
+        peer = stack.enter_context(Peer("/clp_snn"))
+        robot = stack.enter_context(Robot(timeout=180))
+        predictions, camera = peer.record(Prediction, "prediction"), peer.camera()
+
+        def look(name):
+            scene = camera.show(photo(name))
+            return wait_for(lambda: [p for p in predictions if p.header.frame_id == scene], 180)[0]
+
+        robot.teach_samples("cup", [look("coffee").sample_id])
+        seen = look("chelsea")
+        lose(100)
+        replies = []
+        late = threading.Thread(
+            target=lambda: replies.append(robot.teach_samples("cat", [seen.sample_id]))
+        )
+        late.start()
+        time.sleep(2)
+        heard = len(predictions)
+        time.sleep(30)  # Longer than a DDS lease, so that each side forgets the other.
+        assert (len(predictions), replies) == (heard, [])
+        lose(10)
+        restored = time.monotonic()
+        assert look("coffee").frame_label == "cup"
+        print(f"Predictions were back {time.monotonic() - restored:.1f} s after the link.")
+        late.join()
+        assert replies == ["Done: teach “cat” from 1 frame."]
+        assert look("chelsea").frame_label == "cat"
+        assert robot.undo() == "Undone: teach “cat” from 1 frame."
+    assert list(Learner.load(memory).names) == ["cup"]
