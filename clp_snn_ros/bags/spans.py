@@ -92,15 +92,16 @@ def _rows(text: str) -> list[_Row]:
         rows = [(table.line_num, [cell.strip() for cell in row]) for row in table]
         return [(line, row) for line, row in rows if any(row) and not _is_comment(row)]
 
-    return max(map(split, ";\t|,"), key=lambda rows: sum(_has_times(row) for _, row in rows))
+    return max(map(split, ";\t|,"), key=lambda rows: sum(_count_times(row) for _, row in rows))
 
 
 def _is_comment(row: list[str]) -> bool:
-    return row[0].startswith("#") and not _has_times(row) and not _columns(row)
+    return row[0].startswith("#") and not _count_times(row) and not _columns(row)
 
 
-def _has_times(row: list[str]) -> bool:
-    return sum(map(_looks_like_time, row)) >= 2
+def _count_times(row: list[str]) -> int:
+    """Up to two, so that decimal commas do not outvote the real delimiter."""
+    return min(2, sum(bool(_TIME.fullmatch(cell.replace(",", "."))) for cell in row))
 
 
 def _columns(row: list[str]) -> dict[str, int] | None:
@@ -119,26 +120,24 @@ def _columns(row: list[str]) -> dict[str, int] | None:
 
 def _parse(rows: list[_Row]) -> Iterator[Span]:
     """Titles above the table are skipped. Without known headings, columns go by their order."""
-    first = next((n for n, (_, row) in enumerate(rows) if any(map(_looks_like_time, row))), None)
-    if first is None:
+    top = next(
+        (n for n, (_, row) in enumerate(rows) if _columns(row) or _count_times(row)), len(rows)
+    )
+    heading = next((row for _, row in rows[top : top + 1] if not _count_times(row)), [])
+    body = [(line, row) for line, row in rows[top:] if row != heading]
+    if not body:
         raise ValueError("it holds no time spans. Each row needs a start, an end and a name.")
-    heading = next((row for _, row in rows[:first] if _columns(row)), [])
-    margin = next(place for place, cell in enumerate(rows[first][1]) if cell)
+    margin = next(place for place, cell in enumerate(body[0][1]) if cell)
     columns = _columns(heading) or {name: margin + n for n, name in enumerate(_HEADINGS)}
-    for line, row in rows[first:]:
-        if row == heading:
-            continue
-        cells = {name: row[place] for name, place in columns.items() if place < len(row)}
+    unit = _unit(heading[columns["start"]]) if heading else _SECOND
+    for line, row in body:
         try:
-            if heading and any(row[len(heading) :]):
-                raise ValueError("it has more cells than headings. Put text with commas in quotes.")
-            yield _span(cells, line, unit=_unit(heading[columns["start"]] if heading else ""))
+            span = _span({name: row[n] for name, n in columns.items() if n < len(row)}, line, unit)
+            if any(row[len(heading) or margin + len(columns) :]):
+                raise ValueError("it has more cells than columns. Put text with commas in quotes.")
         except ValueError as error:
             raise ValueError(f"line {line}: {error}") from None
-
-
-def _looks_like_time(cell: str) -> bool:
-    return bool(_TIME.fullmatch(cell.replace(",", ".")))
+        yield span
 
 
 def _unit(heading: str) -> int:
@@ -177,6 +176,8 @@ def _in_order(spans: list[Span]) -> list[Span]:
                 f"the spans on lines {ordered[-1].line} and {span.line} overlap. "
                 "A frame can have only one name."
             )
+        if ordered and ordered[0].start_ns < _UNIX_TIME * _SECOND <= span.start_ns:
+            raise ValueError(f"line {span.line} has Unix time, and others do not. Use one kind.")
         taught += not span.test
         ordered.append(replace(span, step=max(0, taught - 1)))
     return ordered

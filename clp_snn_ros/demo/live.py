@@ -34,6 +34,7 @@ def stream(source: Source, out: Path, port: int | None) -> None:
     memory = out.absolute() / time.strftime("memory-%Y%m%d-%H%M%S.db")
     nodes = robot_nodes(overrides={"learner": {"memory": str(memory)}, "console": {"port": port}})
     print(source.description)
+    print(f"It runs on this machine alone, with ROS_DOMAIN_ID={os.environ['ROS_DOMAIN_ID']}.")
     print("Teach it in the console, whose address follows. Ctrl-C ends the demo.", flush=True)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)

@@ -16,7 +16,7 @@ from clp_snn_ros.vision.decoding import decode
 from clp_snn_ros.vision.pictures import shrink, to_jpeg
 
 MOST_TOLD = 12
-_PICTURE_SIDE = 320
+_PICTURE_SIDE = 300
 
 
 class Answer(NamedTuple):

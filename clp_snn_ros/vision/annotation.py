@@ -28,7 +28,7 @@ def annotate(rgb: Pixels, caption: str, region: Sequence[float] | None, known: b
     left, top, right, bottom = bounds(picture, region)
     cv2.rectangle(picture, (left, top), (right - 1, bottom - 1), colour, max(2, width // 200))
     if caption := " ".join(caption.split()):
-        banner = _banner(caption, max(12, height // 18), width, colour)[:height, :width]
+        banner = _banner(caption, max(16, height // 18), width, colour)[:height, :width]
         rows, columns = banner.shape[:2]
         y = min(top - rows if top >= rows else top, height - rows)
         x = min(left, width - columns)

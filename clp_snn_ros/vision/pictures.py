@@ -101,7 +101,7 @@ def sharpness(rgb: Pixels) -> float:
         return 0.0
     # Shading and upright edges cancel in this filter, which leaves about 5 deviations of noise.
     noise = cv2.norm(cv2.Sobel(grey, cv2.CV_16S, 2, 2), cv2.NORM_L1) / grey.size
-    fourth_powers = np.maximum(np.arange(256, dtype=np.float32) - (1 + noise / 2), 0) ** 4
+    fourth_powers = np.maximum(np.arange(256, dtype=np.float32) - (1 + 0.75 * noise), 0) ** 4
 
     def rise(down: int, across: int) -> float:
         """The 4-norm of the differences between pixels so far apart, beyond the noise."""
@@ -111,9 +111,10 @@ def sharpness(rgb: Pixels) -> float:
         )
         return float(cv2.sumElems(cv2.LUT(differences, fourth_powers))[0] ** 0.25)
 
-    steepness = [
-        rise(down, across) / wide
-        for down, across in _DIRECTIONS
-        if (wide := rise(_REACH * down, _REACH * across)) > 10 + 4 * noise  # Else there is no edge.
-    ]
-    return float(np.interp(min(steepness, default=0.0), _STEEPNESS, (0, 0.5, 1)))
+    steepness = 1.0
+    for down, across in _DIRECTIONS:
+        wide = rise(_REACH * down, _REACH * across)
+        if wide < 10 + 2 * noise:  # No edge this way: the frame is blank, or swept into streaks.
+            return 0.0
+        steepness = min(steepness, rise(down, across) / wide)
+    return float(np.interp(steepness, _STEEPNESS, (0, 0.5, 1)))
