@@ -97,10 +97,11 @@ def _update(
 ) -> None:
     """dw = alpha r (x - y w), in a saturating accumulator, rounded with one draw for all."""
     w = weights[slot]
-    gain = reward * ((UNIT + goodness // 2) // goodness)  # alpha r
-    decay = (gain * y[slot] + UNIT // 2) // UNIT
-    noise, shift = draw % SCALE, np.int32(FRACTION_BITS)
-    for j in range(len(w)):  # Unlike >>, np.right_shift keeps the vector lanes 32 bits wide.
-        change = np.right_shift(np.int32(gain * x[j] - decay * w[j] + SCALE // 2), shift)
-        rounded = np.right_shift(np.int32(w[j] * SCALE + change + noise), shift)
-        w[j] = min(max(rounded, np.int32(-SCALE)), np.int32(SCALE - 1))
+    gain = np.int32(reward * ((UNIT + goodness // 2) // goodness))  # alpha r
+    decay = np.int32((gain * y[slot] + UNIT // 2) // UNIT)
+    noise, shift = np.int32(draw % SCALE), np.int32(FRACTION_BITS)
+    for j in range(len(w)):  # Numba's operators widen to 64 bits, and its ufuncs do not.
+        pull, push = np.multiply(gain, np.int32(x[j])), np.multiply(decay, np.int32(w[j]))
+        change = np.right_shift(np.int32(pull - push + SCALE // 2), shift)
+        rounded = w[j] + np.right_shift(np.add(change, noise), shift)
+        w[j] = min(max(np.int32(rounded), np.int32(-SCALE)), np.int32(SCALE - 1))

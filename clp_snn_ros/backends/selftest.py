@@ -1,21 +1,22 @@
 """A short proof that a backend works: it must answer and learn as `sim_int8` does."""
 
+from typing import Any
+
 import numpy as np
 
 from clp_snn_ros.learning.backend import BackendError, Floats
 from clp_snn_ros.learning.learner import Learner
 
 _DIM, _OBJECTS, _SAMPLES = 64, 6, 36
-_SETTINGS = {"rule": "imprint", "readout": "winner", "capacity": 32}
+_SETTINGS: dict[str, Any] = {"rule": "imprint", "readout": "winner", "capacity": 32}
 
 
 def self_test(backend: str) -> str:
     """One line that says what was compared. The first difference raises `BackendError`."""
-    if backend == "sim_int8":  # The reference is itself held against the independent one.
-        return self_test("spiking").replace("spiking and sim_int8", "sim_int8 and spiking")
+    peer = "spiking" if backend == "sim_int8" else "sim_int8"
     with (
         Learner(_DIM, backend=backend, **_SETTINGS) as tested,
-        Learner(_DIM, backend="sim_int8", **_SETTINGS) as reference,
+        Learner(_DIM, backend=peer, **_SETTINGS) as reference,
     ):
         for step, (x, label) in enumerate(_stream(), start=1):
             got, expected = (
@@ -25,12 +26,12 @@ def self_test(backend: str) -> str:
             if got != expected:
                 raise BackendError(
                     f"Self-test failed at sample {step}: the name and the outcome were {got} on "
-                    f"{backend} and {expected} on sim_int8. Do not rely on this backend."
+                    f"{backend} and {expected} on {peer}. Do not rely on this backend."
                 )
         if np.abs(tested.weights - reference.weights).max() > 1 / 256:  # Half an int8 step.
-            raise BackendError(f"Self-test failed: {backend} learned other weights than sim_int8.")
+            raise BackendError(f"Self-test failed: {backend} learned other weights than {peer}.")
         return (
-            f"{backend} and sim_int8 agree on all {_SAMPLES} signed samples "
+            f"{backend} and {peer} agree on all {_SAMPLES} signed samples "
             f"and on the {len(tested)} prototypes learned."
         )
 

@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Sequence
+from importlib import import_module
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,10 @@ _SUMMARIES = {
     "sparsity": "What input sparsity and the learning interval save, in counted operations.",
     "raster": "Every spike of one novel and one known sample.",
     "open-world": "How well look-alikes are told apart, and untaught objects called unknown.",
+    "questions": "How many questions unknown objects raise, and how many are wrongly merged.",
 }
+# These need photographs, and the module named writes its own report.
+_ON_CLIPS = {"open-world": "open_world", "questions": "asking"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         )
         if name == "sparsity":
             continue
-        optional: dict[str, Any] = {} if name == "open-world" else {"nargs": "?"}
+        optional: dict[str, Any] = {} if name in _ON_CLIPS else {"nargs": "?"}
         study.add_argument("clips", type=Path, metavar="CLIPS", help="Photographs.", **optional)
         study.add_argument(
             "--backbone", default="dinov2_small", metavar="NAME", help="Default: %(default)s."
@@ -43,10 +47,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    if args.study == "open-world":
-        from clp_snn_ros.experiments import open_world
-
-        print(open_world.run(args.clips, args.out, backbone=args.backbone))
+    if args.study in _ON_CLIPS:
+        module = import_module(f"clp_snn_ros.experiments.{_ON_CLIPS[args.study]}")
+        print(module.run(args.clips, args.out, backbone=args.backbone))
     else:
         runs = {"convergence": _convergence, "sparsity": _sparsity, "raster": _raster}
         (section, results), settings = runs[args.study](args)

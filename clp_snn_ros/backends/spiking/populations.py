@@ -65,7 +65,8 @@ class Prototypes:
         """The neurons that cross the threshold on this tick."""
         if not self._ramping:
             return SILENCE
-        return _integrate(self._potential, self._bias, self.ramp.firing_threshold)
+        fired: Ints = _integrate(self._potential, self._bias, self.ramp.firing_threshold)
+        return fired
 
     def learn(self, draw: int) -> int:
         """One sweep of dw = alpha r (x - y w), from traces alone. Returns the neurons changed."""
