@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> None:
     training = sum(len(clip.frames) for step in schedule.steps for clip in step)
     test = sum(len(clip.frames) for clip in schedule.test)
     protocol = {**describe_protocol(args), "seed": args.seed, "step": schedule.unit}
-    with tqdm(_shots(schedule), "Writing", training + test, unit="frame", delay=2) as shots:
+    with tqdm(shots_of(schedule), "Writing", training + test, unit="frame", delay=2) as shots:
         write_bag(args.bag, shots, protocol)
     print(
         f"Wrote {args.bag}: {training:,} training frames of {len(schedule.classes):,} classes, "
@@ -49,7 +49,8 @@ def run(args: argparse.Namespace) -> None:
     )
 
 
-def _shots(schedule: Schedule[Path]) -> Iterator[Shot]:
+def shots_of(schedule: Schedule[Path]) -> Iterator[Shot]:
+    """The training frames in order, and then each test frame once."""
     for file, label, step in schedule.training_frames():
         yield Shot(_checked(file), label, test=False, step=step)
     for file, label in schedule.test_frames():

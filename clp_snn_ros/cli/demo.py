@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from clp_snn_ros.bags.writer import Shot, write_bag
-from clp_snn_ros.cli.bag import _shots as shots_of
+from clp_snn_ros.cli.bag import shots_of
 from clp_snn_ros.cli.options import add_setting
 from clp_snn_ros.cli.replay import replay
 from clp_snn_ros.demo import samples, sources, story

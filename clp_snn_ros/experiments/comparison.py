@@ -13,9 +13,13 @@ from clp_snn_ros.experiments.meters import Meter, find_meter
 from clp_snn_ros.experiments.methods import METHODS
 from clp_snn_ros.experiments.methods.base import Task
 from clp_snn_ros.experiments.scoring import deviation, mean
+from clp_snn_ros.experiments.studies import Study, convergence, raster, sparsity
 from clp_snn_ros.experiments.trial import Stream, Trial, run_trial
 
 PREDICTION_COLUMNS = ("method", "seed", "frame", "source", "truth", "best_label", "score")
+
+# The supplementary studies are about the integer network, and are run with its methods.
+_INTEGER_RULES = {"clp_snn_int8": "adaptive", "clp_snn_chip": "imprint"}
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,7 @@ class Comparison:
     unit: str = ""  # What one step teaches.
     draws: list[Draw] = field(default_factory=list)
     trials: dict[str, list[Trial]] = field(default_factory=dict)  # One for each draw.
+    studies: dict[str, Study] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     meter: Meter | None = field(default_factory=find_meter)
 
@@ -51,6 +56,7 @@ class Comparison:
                 }
                 for draw in self.draws
             ],
+            "studies": {name: study.results for name, study in self.studies.items()},
             "energy_meter": self.meter.name if self.meter else "not measured",
             "warnings": self.notes,
         }
@@ -108,7 +114,9 @@ def _add_seed(
     test_frames = list(zip(stream.frames[stream.test], truth, strict=True))
     comparison.unit = stream.unit
     comparison.draws.append(Draw(seed, stream.names, stream.taught, stream.test.start, test_frames))
-    task = Task(stream.raw.shape[1], stream.names[: stream.taught], threshold, capacity, seed)
+    shots = len(stream.step_ends) if stream.unit == "shot" else 1
+    classes = stream.names[: stream.taught]
+    task = Task(stream.raw.shape[1], classes, threshold, capacity, seed, shots)
     for name in (progress := tqdm(methods, f"Seed {seed}", unit="method", leave=False)):
         progress.set_postfix_str(name)
         with warnings.catch_warnings(record=True) as caught:
@@ -118,3 +126,17 @@ def _add_seed(
         comparison.notes += [f"{name}: {warning.message}" for warning in caught]
         if name.startswith("clp") and trial.figures["prototypes"] == capacity:
             comparison.notes.append(f"{name} filled all {capacity:,} slots. Raise --capacity.")
+    rules = [rule for name, rule in _INTEGER_RULES.items() if name in methods]
+    if rules and not comparison.studies:
+        comparison.studies = _studies(stream, task, rules[0])
+
+
+def _studies(stream: Stream[Any], task: Task, rule: str) -> dict[str, Study]:
+    features, labels = stream.normalised[: stream.test.start], stream.labels[: stream.test.start]
+    lessons = zip(features, (task.classes[label] for label in labels), strict=True)
+    network = {"rule": rule, "threshold": task.threshold, "capacity": task.capacity}
+    return {
+        "spikes": raster.study(lessons, **network),
+        "convergence": convergence.study(features[labels == 0]),
+        "sparsity": sparsity.study(),
+    }

@@ -57,6 +57,7 @@ def write_comparison(out: Path, comparison: Comparison, settings: Mapping[str, A
         *learning_sections(series, comparison.unit, names),
         Section("Cost", _costs(comparison, methods, series)),
         Section("Beside the paper", _beside_the_paper(methods)),
+        *(study.section for study in comparison.studies.values()),
         Section("Methods", [Table(("Method", "Name", "What it is"), about, 3)]),
     ]
     title = f"Continual learning on {Path(settings['data']).name}"
@@ -77,11 +78,16 @@ _EXPLANATION = (
 
 def _summary(comparison: Comparison, settings: Mapping[str, Any]) -> str:
     steps = len(next(iter(comparison.trials.values()))[0].retention.seen)
-    protocol = "One shot, class by class" if comparison.unit == "class" else f"{steps} shots"
+    protocol = (
+        "One shot, class by class"
+        if comparison.unit == "class"
+        else f"{steps} shots, one clip of each class at a time"
+    )
+    frames = "all" if settings["frames"] == "all" else f"the first {settings['frames']}"
     scope = " Half of the classes are taught, and all are tested." * settings["open_set"]
     return (
         f"{protocol}, at {settings['level']} level, on features from {settings['backbone']}. One "
-        f"pass over the first {settings['frames']} frames of each clip, unshuffled.{scope}"
+        f"pass over {frames} frames of each clip, unshuffled.{scope}"
     )
 
 
@@ -113,8 +119,8 @@ def _cell(figures: Figures, key: str) -> str:
     decimals = 0 if key == "prototypes" else 1
     if key in ("memory_bytes", "step_seconds", "step_joules"):  # Three significant digits.
         decimals = max(2 - math.floor(math.log10(value or 1)), 0)
-    several = len(figures["accuracy_by_seed"]) > 1
-    return f"{value:,.{decimals}f}" + f" ± {spread:,.{decimals}f}" * several
+    varies = spread > 0 if key in _COSTS else len(figures["accuracy_by_seed"]) > 1
+    return f"{value:,.{decimals}f}" + (f" ± {spread:,.{decimals}f}" if varies else "")
 
 
 def _costs(

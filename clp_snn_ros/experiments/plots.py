@@ -97,14 +97,15 @@ def _percent_axis(axes: Any) -> None:
 
 
 def _heat_maps(methods: Sequence[Series], steps: str, names: Sequence[str]) -> Any:
-    columns = min(len(methods), 4)
-    rows = math.ceil(len(methods) / columns)
+    rows = math.ceil(len(methods) / 5)
+    columns = math.ceil(len(methods) / rows)
+    names = names if rows == 1 else ()
     named = 0 < len(names) <= _MOST_NAMED_TICKS
-    height = max(2.3 * rows + 0.6, 1.0 + 0.18 * len(names) * rows if named else 0)
+    height = max(2.0 * rows + 0.8, 1.0 + 0.18 * len(names) if named else 0)
     figure, grid = subplots(rows, columns, height=height, squeeze=False, sharey=True)
     for axes, method in zip(grid.flat, methods, strict=False):
         image = _heat_map(axes, mean(method.over_runs("matrix")).T, "YlGnBu")
-        axes.set_title(method.title, fontsize=9)
+        axes.set_title(method.title if len(methods) > 1 else "", fontsize=9)
         _class_ticks(axes.yaxis, names)
     for axes in grid.flat[len(methods) :]:
         axes.remove()

@@ -15,12 +15,14 @@ from clp_snn_ros.experiments import page, replay_page
 from clp_snn_ros.experiments.methods.clp import ClpSnn
 from clp_snn_ros.experiments.replay_page import Verdict
 from clp_snn_ros.experiments.scoring import Retention, auroc, mean
+from clp_snn_ros.experiments.studies import raster
 from clp_snn_ros.learning.backend import Floats, Ints
 from clp_snn_ros.learning.learner import Learner, Prediction
 from clp_snn_ros.learning.names import Names, NamingError, name_key
 from clp_snn_ros.teaching.memory_file import load_state
 
 _COLUMNS = ("frame", "time_ns", "step", "test", "truth", *Prediction._fields)
+_NETWORK_SETTINGS = ("rule", "threshold", "capacity", "inhibition", "seed")
 
 
 class ReplayLog:
@@ -37,6 +39,7 @@ class ReplayLog:
         self._taught: dict[int, int] = {}
         self._steps: dict[int, int] = {}  # The number of classes taught by the end of each.
         self._outcomes: Counter[str] = Counter()
+        self._lessons: list[raster.Lesson] = []  # The first few, for the spike raster.
         # One small entry for each frame:
         self._verdicts = array("b")
         self._truths = array("i")
@@ -62,6 +65,9 @@ class ReplayLog:
             self._test_features.write(np.asarray(features, np.float32).tobytes())
         elif label and not frame.test:
             self._taught.setdefault(truth, len(self._taught))
+        wanted = not frame.test and len(self._lessons) < raster.MOST_SAMPLES
+        if wanted and features is not None and 0 < np.linalg.norm(features) < np.inf:
+            self._lessons.append((features.copy(), label))
 
     def count_outcome(self, outcome: str) -> None:
         self._outcomes[outcome] += 1
@@ -76,7 +82,6 @@ class ReplayLog:
         out: Path,
         extra: Mapping[str, Any],
         sections: Sequence[page.Section] = (),
-        title: str = "Replay",
     ) -> dict[str, Any]:
         """Write predictions.csv, report.html and report.json, and return what the last holds.
 
@@ -100,11 +105,17 @@ class ReplayLog:
             **extra,
         }
         unit = str(self._protocol.get("step", ""))
+        parts = replay_page.sections(results, verdicts, retention, unit, sections)
+        if self._lessons and self._settings.get("backend", "sim") != "sim":
+            network = {k: v for k, v in self._settings.items() if k in _NETWORK_SETTINGS}
+            section, results["spikes"] = raster.study(self._lessons, **network)
+            parts.append(section)
+        bag = self._settings.get("bag")
         return page.write_report(
             out,
-            title,
+            f"Replay of {bag}" if bag else "Replay",
             replay_page.summary(results),
-            replay_page.sections(results, verdicts, retention, unit, sections),
+            parts,
             results,
             {**self._settings, "protocol": self._protocol},
         )

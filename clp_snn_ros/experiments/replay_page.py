@@ -62,9 +62,11 @@ _BARS = 240
 
 
 def summary(results: Mapping[str, Any]) -> str:
+    names = results["classes"]
+    taught = ", ".join(names) if 0 < len(names) <= 10 else f"{len(names) or 'no'} names"
     return (
         f"{results['frames']:,} frames were played through the ROS 2 nodes, one at a time. "
-        f"Names taught: {len(results['classes']):,}."
+        f"They taught {taught}."
     )
 
 
@@ -91,8 +93,8 @@ def _result(results: Mapping[str, Any]) -> list[Block]:
     if "unknown_auroc" in results and results["scored_frames"]:
         tiles["AUROC, taught against untaught"] = f"{results['unknown_auroc']:.3f}"
     tiles |= {"frames read": f"{results['frames']:,}", "predictions": f"{results['predictions']:,}"}
-    if "allocated" in results["outcomes"]:
-        tiles["prototypes allocated"] = f"{results['outcomes']['allocated']:,}"
+    if "prototypes" in results:
+        tiles["prototypes"] = f"{results['prototypes']:,}"
     source = _SOURCES[results["accuracy_from"]].format(results["scored_frames"])
     return [Tiles(tiles), source, *map(Note, results.get("warnings", ()))]
 

@@ -25,7 +25,12 @@ def _clp_snn(backend: str, rule: str, readout: str) -> Callable[[Task], Method]:
     return partial(ClpSnn.start, backend=backend, rule=rule, readout=readout)
 
 
-_DESCENT = f"rate {linear.RATE}, momentum {linear.MOMENTUM}, decay {linear.DECAY:g}"
+def _descent(method: type[linear.FineTune]) -> str:
+    return (
+        f"Rate {linear.RATE} ({method.many_shot_rate} from {linear.MANY_SHOTS} shots on), "
+        f"momentum {linear.MOMENTUM}, decay {linear.DECAY:g}."
+    )
+
 
 METHODS = {
     "clp_snn_learned": Entry(
@@ -97,12 +102,16 @@ METHODS = {
         linear.Replay,
         "#a16207",
         "-",
-        f"Softmax on raw features ({_DESCENT}) that rehearses {linear.REPLAYED} of "
-        f"{linear.BUFFER} stored samples.",
+        f"Softmax on raw features that rehearses {linear.REPLAYED} of {linear.BUFFER} stored "
+        f"samples. {_descent(linear.Replay)}",
         raw=True,
     ),
     "finetune": Entry(
-        "Fine-tuning", linear.FineTune, "#94a3b8", "-", f"Softmax ({_DESCENT}), no rehearsal."
+        "Fine-tuning",
+        linear.FineTune,
+        "#94a3b8",
+        "-",
+        f"Softmax, no rehearsal. {_descent(linear.FineTune)}",
     ),
     "perceptron": Entry(
         "Perceptron", linear.Perceptron, "#475569", "-", "Multi-class perceptron, no rehearsal."

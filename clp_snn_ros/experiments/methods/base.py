@@ -19,6 +19,7 @@ class Task:
     threshold: float  # For the methods that have prototypes.
     capacity: int
     seed: int = 0
+    shots: int = 1
 
 
 class Method(Protocol):

@@ -1,4 +1,4 @@
-"""Baselines that train one linear layer, with the settings of Hayes and Kanan 2022."""
+"""Baselines that train one linear layer, as in Hayes and Kanan 2022."""
 
 import numpy as np
 from scipy.special import softmax
@@ -7,6 +7,7 @@ from clp_snn_ros.experiments.methods.base import Answers, Task, best
 from clp_snn_ros.learning.backend import Floats, Ints
 
 RATE = 0.001
+MANY_SHOTS = 25  # From this many shots on, the paper's authors use each method's `many_shot_rate`.
 MOMENTUM = 0.9
 DECAY = 1e-5
 REPLAYED = 50
@@ -42,8 +43,10 @@ class FineTune:
     """Softmax regression by stochastic gradient descent, with nothing against forgetting."""
 
     prototypes = None
+    many_shot_rate = 0.003
 
     def __init__(self, task: Task) -> None:
+        self._rate = self.many_shot_rate if task.shots >= MANY_SHOTS else RATE
         self._random = np.random.default_rng(task.seed)
         shape = (len(task.classes), task.dim + 1)  # The last column is the bias.
         self._weights = self._random.normal(0, 0.01, shape).astype(np.float32)
@@ -69,7 +72,7 @@ class FineTune:
         self._velocity += DECAY * self._weights
         self._velocity[:, :-1] += np.dot(errors.T, batch)
         self._velocity[:, -1] += errors.sum(axis=0)
-        self._weights -= RATE * self._velocity
+        self._weights -= self._rate * self._velocity
         self._seen = max(self._seen, int(labels.max()) + 1)
 
     @property
@@ -79,6 +82,8 @@ class FineTune:
 
 class Replay(FineTune):
     """Fine-tuning that rehearses stored samples beside each new one."""
+
+    many_shot_rate = 0.09
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
