@@ -16,6 +16,8 @@
     threads: 0
     # Part of the frame to look at: left, top, width, height, as shares.
     region: [0.0, 0.0, 1.0, 1.0]
+    # Seconds without a frame before a warning. 0: never.
+    camera_timeout: 5.0
     # Most frames a second on the view topic.
     view_rate: 10.0
 

@@ -19,8 +19,6 @@ from clp_snn_ros.vision.backbone import Backbone
 from clp_snn_ros.vision.decoding import decode
 from clp_snn_ros.vision.pictures import crop, glance
 
-SILENCE = 5.0  # Seconds without a frame before the node says what it is waiting for.
-
 
 class Arrival(NamedTuple):
     data: bytes
@@ -88,7 +86,7 @@ class FeatureExtractor(ManagedNode[ExtractorSettings]):
     def tick(self) -> dict[str, object]:
         self.input.refresh()
         self.display.refresh()
-        if time.monotonic() - self.last_frame > SILENCE:
+        if 0 < self.settings.camera_timeout < time.monotonic() - self.last_frame:
             self.health.complain(self.input.explain_silence())
         return {
             "image topic": self.input.source.topic if self.input.source else "",

@@ -53,9 +53,10 @@ def replay_nodes(
 ) -> list[NodeSpec]:
     """The nodes of a replay, the player last. Its `bag` and `out` come in `overrides`."""
     nodes = _nodes((*CORE, "player"), namespace, params_file, overrides or {})
-    _, learner, supervisor, _, player = (node.parameters for node in nodes)
+    extractor, learner, supervisor, _, player = (node.parameters for node in nodes)
     # A robot's parameter file must not let a replay teach the robot's own memory.
     learner["memory"] = (overrides or {}).get("learner", {}).get("memory") or ":memory:"
+    extractor["camera_timeout"] = 0.0
     supervisor["wait_for_labels"] = True
     for name in ("bag", "out"):
         if not player.get(name):

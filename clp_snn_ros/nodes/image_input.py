@@ -42,6 +42,8 @@ class ImageInput:
         )
 
     def explain_silence(self) -> str:
+        if self.source and self._node.count_publishers(self.source.topic):
+            return f"Waiting for images on {self.source.topic}, whose publisher is silent."
         others = [
             topic
             for topic, kinds in self._node.get_topic_names_and_types()

@@ -32,6 +32,9 @@ class ExtractorSettings(NodeSettings):
         within=(0.0, 1.0),
         live=True,
     )
+    camera_timeout: float = setting(
+        5.0, "Seconds without a frame before a warning. 0: never.", within=(0, 3600), live=True
+    )
     view_rate: float = setting(
         10.0, "Most frames a second on the view topic.", within=(0.1, 60.0), live=True
     )
