@@ -217,9 +217,9 @@ def test_the_gallery_renames_merges_forgets_and_undoes_and_names_stay_text(rig, 
     expect(page.get_by_text("Nothing taught yet")).to_be_visible()
 
     expect(page.locator("#notice")).to_contain_text("forget")
-    page.keyboard.press("u")
+    page.keyboard.press("Control+z")
     expect(names).to_have_text(["rocket"])
-    page.keyboard.press("u")
+    page.keyboard.press("Control+z")
     expect(names).to_have_text([markup, "rocket"])
 
 
@@ -240,7 +240,7 @@ def test_two_operators_do_not_get_in_each_others_way(rig, page, visit):
     assert known(rig) == ["cameraman"]
 
     page.keyboard.press("Escape")
-    page.keyboard.press("u")
+    page.keyboard.press("Control+z")
     expect(page.get_by_role("dialog")).to_contain_text("cameraman")
     enter(other, "astronaut")
     says(other, "astronaut")

@@ -7,6 +7,7 @@ import { NameField } from "./names.js";
 import { notify } from "./notice.js";
 import { freeze, onFrame, video } from "./video.js";
 
+const WORTH_MENTIONING = 0.2; // The confidence from which a guess is shown.
 const field = new NameField(byId("correct-name"), { guess: () => video.frame?.answer?.guess });
 const name = byId("answer-name").appendChild(make("bdi"));
 let saving = null;
@@ -17,7 +18,8 @@ function describe(frame) {
   const { label, guess, confidence, ignored } = frame.answer;
   if (ignored) return { state: "ignored", title: "Background", detail: "It was told to ignore this" };
   if (!label) {
-    const detail = guess ? `Closest is ${quoted(guess)}` : "Nothing like it is known";
+    const likely = guess && confidence >= WORTH_MENTIONING;
+    const detail = likely ? `Perhaps ${quoted(guess)}` : "The robot does not recognise this";
     return { state: "unknown", title: "Unknown", detail };
   }
   // The label is smoothed over frames, and the confidence is in this frame's own guess.
@@ -32,7 +34,7 @@ function render(frame) {
   setText(name, title);
   setText(byId("answer-detail"), detail);
   byId("answer-meter").hidden = confidence === undefined;
-  byId("answer-meter").value = confidence ?? 0;
+  byId("answer-meter").style.setProperty("--share", `${100 * (confidence ?? 0)}%`);
   setText(byId("wrong").firstChild, state === "unknown" ? "It is…" : "Wrong, it is…");
   setEnabled(byId("right"), state === "known");
   setEnabled(byId("wrong"), state !== "none");

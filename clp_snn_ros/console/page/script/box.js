@@ -80,7 +80,10 @@ onPress(byId("box-edit"), () => {
   render();
 });
 onPress(byId("box-apply"), () => apply(draft));
-onPress(byId("box-clear"), () => apply([...WHOLE]));
+onPress(byId("box-clear"), () => {
+  if (document.activeElement === byId("box-clear")) byId("box-edit").focus(); // It will vanish.
+  apply([...WHOLE]);
+});
 
 box.addEventListener("keydown", (event) => {
   if (bar.mode !== "box") return;

@@ -17,7 +17,9 @@ export async function change(message) {
 
 /** The robot refuses if another change has come after the one that the operator saw. */
 async function undo({ revision }) {
-  notify(await request({ do: "undo", revision }));
+  const reply = await request({ do: "undo", revision });
+  notify(reply);
+  return reply.ok;
 }
 
 on("inventory", (inventory) => {
@@ -26,12 +28,11 @@ on("inventory", (inventory) => {
   setEnabled(byId("undo"), Boolean(latest.undo));
 });
 
-onPress(byId("undo"), () => {
+onPress(byId("undo"), async () => {
   // The reply to a change quotes the words that the inventory then has for it.
   const own = ownReplies.findLastIndex((text) => text.includes(`${latest.undo}.`));
   if (own >= 0) {
-    ownReplies.length = own;
-    undo(latest);
+    if (await undo(latest)) ownReplies.splice(own, 1);
   } else {
     checked = latest;
     byId("undo-check-what").textContent = checked.undo;

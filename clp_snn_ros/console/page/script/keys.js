@@ -1,4 +1,4 @@
-// Single-key shortcuts. A control declares its own, in `data-key`.
+// Shortcuts. A control declares its own, in `data-key`.
 
 import { bar, leave } from "./bar.js";
 import { byId, make } from "./dom.js";
@@ -24,8 +24,7 @@ function onEscape({ target }) {
   }
 }
 
-function onShortcut(event) {
-  const key = keyOf(event);
+function onShortcut(event, key) {
   const control = controls.get(key);
   if (key === "c" && bar.mode === "watch") nextCamera();
   else if (!control?.offsetParent) return;
@@ -37,14 +36,19 @@ function onShortcut(event) {
 document.addEventListener("keydown", (event) => {
   if (!event.key || event.isComposing || document.querySelector("dialog[open]")) return;
   if (event.key === "Escape") return onEscape(event);
-  const modified = event.ctrlKey || event.metaKey || event.altKey;
-  if (toggle.checked && !modified && !event.repeat && !event.target.matches("input")) {
-    onShortcut(event);
+  if (event.repeat || event.altKey || event.target.matches("input")) return;
+  // Undo cannot be undone, so it is not on a key that a stray name could press.
+  if (event.ctrlKey || event.metaKey) {
+    if (!event.shiftKey) onShortcut(event, `Control+${keyOf(event).toUpperCase()}`);
+  } else if (toggle.checked) {
+    onShortcut(event, keyOf(event));
   }
 });
 
 for (const [key, control] of controls) {
-  const hint = make("kbd", { className: "hint", ariaHidden: "true" }, key.toUpperCase());
+  const hint = make("kbd", { className: "hint", ariaHidden: "true" });
+  hint.textContent = key.toUpperCase().replace("CONTROL+", "Ctrl ");
+  hint.classList.toggle("single", key.length === 1);
   control.setAttribute("aria-keyshortcuts", key);
   control.insertAdjacentElement(control.matches("input") ? "afterend" : "beforeend", hint);
 }

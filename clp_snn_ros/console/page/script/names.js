@@ -27,7 +27,10 @@ export function findObject(name) {
 export function searchObjects(text) {
   const key = nameKey(text);
   const rank = (object) => (object.key === key ? 0 : object.key.startsWith(key) ? 1 : 2);
-  const found = known.filter((object) => object.key.includes(key)).reverse();
+  // A Latin letter or two is in most names, so those have to start a word.
+  const word = /^[a-z]{1,2}$/.test(key) && new RegExp(`(^|[^a-z])${key}`);
+  const has = (object) => (word ? word.test(object.key) : object.key.includes(key));
+  const found = known.filter(has).reverse();
   return found.sort((a, b) => rank(a) - rank(b));
 }
 
@@ -96,7 +99,9 @@ export class NameField {
       const states = this.#offers.length + 1; // Each offer, or none.
       this.#choose(((this.#chosen + 1 + step + states) % states) - 1);
     } else if (open && event.key === "Tab" && !event.shiftKey) {
-      this.#accept(Math.max(this.#chosen, 0));
+      const index = Math.max(this.#chosen, 0);
+      if (this.#offers[index].name === this.input.value) return; // Nothing to complete.
+      this.#accept(index);
     } else if (open && event.key === "Escape") {
       this.#offer([]);
       event.stopPropagation();

@@ -1,7 +1,7 @@
 // The queue of questions. A card lives as long as its question, so typing is never disturbed.
 
 import { change } from "./changes.js";
-import { byId, onPress, onSubmit, quoted, setEnabled, setText, showCount } from "./dom.js";
+import { byId, onPress, onSubmit, setEnabled, setText, showCount } from "./dom.js";
 import { keyOf } from "./keys.js";
 import { on } from "./link.js";
 import { NameField } from "./names.js";
@@ -36,14 +36,13 @@ class Card {
   }
 
   render() {
-    const { picture, guess, sightings, camera, asked } = this.question;
+    const { picture, sightings, camera, asked } = this.question;
     const image = this.part("img");
     if (picture && image.getAttribute("src") !== picture) image.src = picture;
     const facts = [
       robotTime && age(robotTime - asked),
       sightings > 1 && `seen ${sightings} times`,
       hasSeveralCameras() && cameraName(camera),
-      guess && `closest is ${quoted(guess)}`,
     ];
     const elsewhere = this.closed && !this.busy;
     const about = elsewhere ? "This was settled elsewhere." : facts.filter(Boolean).join(" · ");
