@@ -25,11 +25,9 @@
   <exec_depend>rclpy</exec_depend>
   <exec_depend>ros2launch</exec_depend>
   <exec_depend>rosidl_default_runtime</exec_depend>
-  <exec_depend>std_srvs</exec_depend>
 
   <!-- The libraries that Ubuntu packages. requirements/ has all of them, with their versions. -->
   <exec_depend>python3-aiohttp</exec_depend>
-  <exec_depend>python3-jinja2</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-opencv</exec_depend>
