@@ -49,7 +49,7 @@ def write_comparison(out: Path, comparison: Comparison, settings: Mapping[str, A
     ]
     draw, *other_draws = comparison.draws
     names = () if other_draws else draw.names[: draw.taught]
-    about = [(METHODS[name].title, name, METHODS[name].about) for name in methods]
+    about = [(name, METHODS[name].about) for name in methods]
     sections = [
         Section(
             "Results", [_tiles(comparison), scores, _EXPLANATION, *map(Note, comparison.notes)]
@@ -58,7 +58,7 @@ def write_comparison(out: Path, comparison: Comparison, settings: Mapping[str, A
         Section("Cost", _costs(comparison, methods, series)),
         Section("Beside the paper", _beside_the_paper(methods)),
         *(study.section for study in comparison.studies.values()),
-        Section("Methods", [Table(("Method", "Name", "What it is"), about, 3)]),
+        Section("Methods", [Table(("Name", "What it is"), about, 2)]),
     ]
     title = f"Continual learning on {Path(settings['data']).name}"
     write_report(out, title, _summary(comparison, settings), sections, results, settings)
@@ -131,8 +131,8 @@ def _costs(
         energy = f"Energy is all that the meter saw ({comparison.meter.name}), idle power included."
     blocks: list[Block] = [
         "A step names one frame and then learns from it, with features at hand, on one thread of "
-        "this machine's processor, once all is taught. Memory is the size of the learned arrays. "
-        + energy,
+        "this machine's processor, once all is taught. Memory is the size of the learned arrays, "
+        f"with one triangle of a symmetric matrix. {energy}",
         _table(methods, list(_COSTS)),
     ]
     for key in ("step_seconds", "step_joules") if comparison.meter else ("step_seconds",):

@@ -60,6 +60,10 @@ def read_clips(root: Path, level: str) -> Dataset[Path]:
 
 def _read_split(root: Path, level: str, names: Names) -> list[Clip[Path]]:
     found = {folder.relative_to(root).parts: images for folder, images in _image_folders(root)}
+    for parts in found:
+        if "train" in parts[1:-1]:
+            inner = root.joinpath(*parts[: parts.index("train", 1)])
+            raise DatasetError(f"There is a data set inside {root}. Name that instead: {inner}")
     # In OpenLORIS's layout the innermost folder names the object, and images elsewhere are strays.
     objects = {parts: parts[-1] for parts in found if _is_openloris_clip(parts)}
     clips = []

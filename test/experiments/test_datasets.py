@@ -81,6 +81,7 @@ def test_links_are_followed_but_not_in_circles(tmp_path):
     [
         ([], "is not a folder"),
         (["loose.jpg"], "in a folder of its name"),
+        (["download/train/mug/a.jpg"], "Name that instead: .*download$"),
         (["test/mug/a.jpg"], "no train folder"),
         (["train/mug/a.jpg", "test/mug/a.txt"], "test holds images"),
         ([f"{'m' * 101}/a.jpg"], "Rename the folder"),

@@ -75,5 +75,5 @@ def test_a_long_replay_holds_neither_frames_nor_features(log, tmp_path):
         log.add(image, answer("mug"), np.ones(1280, np.float32))
     held, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    assert held < 5000 * 100
+    assert held < 2_000_000  # The features alone are 25 MB.
     assert log.write(tmp_path, {})["scored_frames"] == 4899

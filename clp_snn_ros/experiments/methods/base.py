@@ -36,7 +36,7 @@ class Method(Protocol):
 
     @property
     def nbytes(self) -> int:
-        """The size of what it has learned."""
+        """The size of what it has learned. Of a symmetric matrix, one triangle counts."""
 
 
 def best(scores: NDArray[np.floating]) -> Answers:

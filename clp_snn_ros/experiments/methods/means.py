@@ -75,8 +75,8 @@ class Slda(Ncm):
 
     @property
     def nbytes(self) -> int:
-        arrays = (self._means, self._white_means, self._scatter, self._factor)
-        return sum(array.nbytes for array in arrays)
+        triangles = (self._scatter.nbytes + self._factor.nbytes) // 2
+        return self._means.nbytes + self._white_means.nbytes + triangles
 
 
 def _nearest(samples: NDArray[np.floating], means: NDArray[np.floating]) -> Answers:

@@ -58,4 +58,4 @@ class RanPac:
 
     @property
     def nbytes(self) -> int:
-        return self._projection.nbytes + self._inverse.nbytes + self._weights.nbytes
+        return self._projection.nbytes + self._inverse.nbytes // 2 + self._weights.nbytes
