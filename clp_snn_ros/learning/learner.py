@@ -3,52 +3,30 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
-from enum import Enum
 from os import PathLike
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from clp_snn_ros.errors import suggest
 from clp_snn_ros.learning.backend import Floats, open_backend
+from clp_snn_ros.learning.draws import rounding_draw, tie_draw
+from clp_snn_ros.learning.evidence import confidence_of, score_of
 from clp_snn_ros.learning.merging import merged
 from clp_snn_ros.learning.names import BACKGROUND, Names, NamingError
 from clp_snn_ros.learning.readout import LearnedReadout
+from clp_snn_ros.learning.results import Outcome, Prediction, Update
 from clp_snn_ros.learning.samples import MAX_DIM, normalise
 from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.learning.slots import UNNAMED, Slots
 from clp_snn_ros.learning.state import LearnerState
 from clp_snn_ros.settings import SettingError, Spec
 
-_MASK = 2**64 - 1
+__all__ = ["Learner", "Outcome", "Prediction", "Update"]
 
-
-class Prediction(NamedTuple):
-    label: str | None  # None when the object is unknown.
-    best_label: str | None  # The best name with no threshold; None until something is named.
-    score: float  # Higher is more familiar.
-    confidence: float  # From 0 to 1.
-    similarity: float  # Of the nearest prototype, named or not.
-    prototype: int | None  # Id of the winner; None when the sample is novel to the network.
-
-
-class Outcome(str, Enum):
-    """What a sample did to the prototypes."""
-
-    ALLOCATED = "allocated"  # It became a prototype in a free slot,
-    RECYCLED = "recycled"  # or in the slot of another.
-    REWARDED = "rewarded"
-    PUNISHED = "punished"
-    NAMED = "named"  # An unnamed winner took the label.
-    KEPT = "kept"  # The winner stays as it is.
-    FULL = "full"  # It needed a prototype, and none could make way.
-
-
-class Update(NamedTuple):
-    outcome: Outcome
-    prototype: int | None  # Id of the prototype concerned.
-    recycled_from: str | None = None  # The name that gave up a prototype, if one did.
+# The usual outcomes with their rewards. Looking a member up in an Enum is slow.
+_REWARDED, _KEPT = (Outcome.REWARDED, 1), (Outcome.KEPT, 0)
 
 
 class Learner:
@@ -70,37 +48,45 @@ class Learner:
         """Name a sample. Nothing changes."""
         normalise(x, self._x)
         fired, nearest, similarity = self.backend.compete(self._x)
-        winner = self._settle(fired)
+        winner = self._settle(fired) if fired else None
         prototype = None if winner is None else self._slots.ids.item(winner)
-        names = self._names.spellings
-        if not names:
-            return Prediction(None, None, similarity, 0.0, similarity, prototype)
+        if self._readout and self.settings.readout == "learned" and self._names.spellings:
+            best, known, score, confidence = self._read_learned(self._readout)
+        else:
+            best, known, score = self._read_winner(winner, nearest, similarity)
+            confidence = 0.0 if best == UNNAMED else min(max(score, 0.0), 1.0)
+        name = None if best == UNNAMED else self._names.spellings[best]
+        return Prediction(name if known else None, name, score, confidence, similarity, prototype)
 
-        owners, score = self._slots.owners, similarity
-        best = owners.item(nearest if winner is None else winner)
-        known = winner is not None and best != UNNAMED
-        if best == UNNAMED or owners.item(nearest) == UNNAMED:
-            named = np.where(owners[: len(self)] == UNNAMED, -np.inf, self.backend.similarities())
-            score = float(named.max())
-            best = best if known else owners.item(named.argmax())
-        confidence = min(max(score, 0.0), 1.0)
-        if self._readout and self.settings.readout == "learned":
-            best, score, confidence = self._readout.predict(self._x, score, self.settings.threshold)
-            known = confidence >= self.settings.min_confidence
-        label = names[best] if known else None
-        return Prediction(label, names[best], score, confidence, similarity, prototype)
+    def _read_learned(self, readout: LearnedReadout) -> tuple[int, bool, float, float]:
+        similarities, background = self.backend.similarities(), self._names.find(BACKGROUND)
+        best, evidence = readout.predict(self._x, similarities, self._slots, background)
+        confidence = confidence_of(evidence, self.settings.threshold)
+        return best, confidence >= self.settings.min_confidence, score_of(evidence), confidence
+
+    def _read_winner(
+        self, winner: int | None, nearest: int, score: float
+    ) -> tuple[int, bool, float]:
+        """The winner's name, or else that of the nearest named prototype, and that one's score."""
+        owners = self._slots.owners[: len(self)]
+        if nearest < 0 or (owners.item(nearest) == UNNAMED and owners.max() == UNNAMED):
+            return UNNAMED, False, score
+        if owners.item(nearest) == UNNAMED:
+            named = np.where(owners == UNNAMED, -np.inf, self.backend.similarities())
+            nearest, score = int(named.argmax()), float(named.max())
+        if winner is None or owners.item(winner) == UNNAMED:
+            return owners.item(nearest), False, score
+        return owners.item(winner), True, score
 
     def learn_one(self, x: ArrayLike, label: str | None = None) -> Update:
         """Learn from a sample; without a label, unsupervised. Bad input changes nothing."""
-        name = UNNAMED if label is None else self._names.find(label)
+        found = UNNAMED if label is None else self._names.find(label)
+        name = len(self._names.spellings) if found is None else found
         normalise(x, self._x)
-        is_new = name is None
-        if name is None:
-            name = len(self._names.spellings)
-        fired, _, _ = self.backend.compete(self._x)
-        update = self._adapt(self._settle(fired), name)
+        fired = self.backend.compete(self._x)[0]
+        update = self._adapt(self._settle(fired), name) if fired else self._allocate(name)
         if label is not None:
-            if is_new:
+            if found is None:
                 if update.outcome is Outcome.FULL:
                     return update
                 if update.outcome is not Outcome.PUNISHED or self._readout:
@@ -110,37 +96,30 @@ class Learner:
         self.steps += 1
         return update
 
-    def _settle(self, fired: Sequence[int]) -> int | None:
+    def _settle(self, fired: Sequence[int]) -> int:
         """The winner. Simultaneous spikes are settled by majority vote, then by a seeded draw."""
-        if len(fired) < 2:
-            return fired[0] if fired else None
-        owners = self._slots.owners[fired].tolist()
-        votes = Counter(owners)
-        most = max(votes.values())
-        tied = [slot for slot, owner in zip(fired, owners, strict=True) if votes[owner] == most]
-        return tied[(self._draw() >> 32) % len(tied)]
+        if len(fired) == 1:
+            return fired[0]
+        tied = self._slots.majority(fired)
+        draw: int = tie_draw(self.settings.seed, self.steps)
+        return tied[draw % len(tied)]
 
-    def _adapt(self, winner: int | None, name: int) -> Update:
-        if winner is None:
-            return self._allocate(name)
-        slots, rule = self._slots, self.settings.rule
+    def _adapt(self, winner: int, name: int) -> Update:
+        slots, settings = self._slots, self.settings
         owner = slots.owners.item(winner)
-        if owner == name:
-            outcome = Outcome.REWARDED
+        if owner == name or (name == UNNAMED and settings.adapt_named):
+            outcome, reward = _KEPT if settings.rule == "imprint" else _REWARDED
         elif name == UNNAMED:
-            outcome = Outcome.REWARDED if self.settings.adapt_named else Outcome.KEPT
+            return Update(Outcome.KEPT, slots.ids.item(winner))
         elif owner == UNNAMED:
-            outcome, slots.owners[winner] = Outcome.NAMED, name
-        elif rule == "paper":
-            outcome = Outcome.PUNISHED
+            outcome, reward = Outcome.NAMED, int(settings.rule != "imprint")
+            slots.owners[winner] = name
+        elif settings.rule == "paper":
+            outcome, reward = Outcome.PUNISHED, -1
         else:
             return self._allocate(name)
-
-        if rule == "imprint" and outcome is Outcome.REWARDED:
-            outcome = Outcome.KEPT
-        if rule != "imprint" and outcome is not Outcome.KEPT:
-            reward = -1 if outcome is Outcome.PUNISHED else 1
-            self.backend.reinforce(winner, reward, self._draw() & 0xFFFFFFFF)
+        if reward:
+            self.backend.reinforce(winner, reward, rounding_draw(settings.seed, self.steps))
         slots.last_used[winner] = self.steps
         return Update(outcome, slots.ids.item(winner))
 
@@ -157,13 +136,6 @@ class Learner:
         self.backend.imprint(slot)
         slots.occupy(slot, name, self.steps)
         return update
-
-    def _draw(self) -> int:
-        """64 random bits (SplitMix64) from the seed and the step: no generator to save."""
-        z = ((self.settings.seed << 32) + self.steps + 1) * 0x9E3779B97F4A7C15 & _MASK
-        z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9 & _MASK
-        z = (z ^ z >> 27) * 0x94D049BB133111EB & _MASK
-        return z ^ z >> 31
 
     def __len__(self) -> int:
         return self._slots.count
@@ -202,6 +174,8 @@ class Learner:
         owners = self._slots.owners[: len(self)]
         chosen = np.isin(self._slots.ids[: len(self)], list(ids)) & (owners == UNNAMED)
         owners[chosen] = self._number(name)
+        if self._readout and chosen.any():
+            self._readout.learn_prototypes(self.backend.read()[0][chosen], owners[chosen])
 
     def rename(self, name: str, new_name: str) -> None:
         """Rename an object. If the new name is another's, the two become one."""
@@ -257,14 +231,16 @@ class Learner:
                 f"The memory holds {len(state.ids)} prototypes, and capacity is "
                 f"{self.settings.capacity}. Raise capacity."
             )
+        if state.dim != self.dim:
+            raise SettingError(f"The memory is for {state.dim} features, not for {self.dim}.")
+        # A readout that is stored but not in use goes on learning, so that it does not go stale.
+        wanted = state.readout or self.settings.readout == "learned"
+        readout = LearnedReadout.from_state(state) if wanted else None
         self.backend.write(state.weights, state.goodness)
         self._slots.write(state.ids, state.owners, state.last_used)
         # An id that was handed out after `state` was taken must not be handed out again.
         self._slots.next_id = max(self._slots.next_id, state.next_id)
-        self._names, self.steps = Names(state.names), state.steps
-        # A readout that is stored but not in use goes on learning, so that it does not go stale.
-        wanted = state.readout or self.settings.readout == "learned"
-        self._readout = LearnedReadout.from_state(state) if wanted else None
+        self._names, self._readout, self.steps = Names(state.names), readout, state.steps
 
     def absorb(self, state: LearnerState) -> None:
         """Add what another learner was taught. Objects of the same name become one."""
@@ -273,7 +249,11 @@ class Learner:
     @classmethod
     def from_state(cls, state: LearnerState, **changes: Any) -> "Learner":
         learner = cls(state.dim, backbone=state.backbone, **asdict(state.settings) | changes)
-        learner.restore(state)
+        try:
+            learner.restore(state)
+        except BaseException:
+            learner.close()
+            raise
         return learner
 
     def save(self, path: str | PathLike[str]) -> None:

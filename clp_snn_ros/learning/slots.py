@@ -1,5 +1,7 @@
 """The host's table of which prototype sits in which slot, and whose name it carries."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from clp_snn_ros.learning.backend import Ints
@@ -29,6 +31,17 @@ class Slots:
             shares = np.bincount(self.owners)
             candidates = np.flatnonzero(shares[self.owners] == max(shares.max(), 2))
         return int(candidates[self.last_used[candidates].argmin()]) if candidates.size else None
+
+    def majority(self, slots: Sequence[int]) -> Sequence[int]:
+        """Those of these slots whose name is the most frequent among them."""
+        owners = list(map(self.owners.item, slots))
+        if owners.count(owners[0]) == len(owners):
+            return slots
+        votes = dict.fromkeys(owners, 0)
+        for owner in owners:
+            votes[owner] += 1
+        most = max(votes.values())
+        return [slot for slot, owner in zip(slots, owners, strict=True) if votes[owner] == most]
 
     def occupy(self, slot: int, owner: int, step: int) -> None:
         self.ids[slot], self.owners[slot], self.last_used[slot] = self.next_id, owner, step

@@ -5,25 +5,45 @@ from collections import deque
 import numpy as np
 from numpy.typing import ArrayLike
 
-from clp_snn_ros.learning.learner import Prediction
+from clp_snn_ros.learning.backend import Floats
+from clp_snn_ros.learning.results import Prediction
+from clp_snn_ros.learning.samples import normalise
 
-# Neighbouring frames less alike than this show different things.
-_JUMP = 0.8
+# A step is 1 - cosine between neighbouring frames. Past these, the camera shows something else.
+_LONGEST_STEP = 0.25
+_JUMP_RATIO = 3.0  # To the longest of the recent steps,
+_JITTER = 0.02  # and this much more.
 
 
 class Smoother:
     """Smooths over up to `frames` frames of one stream. With 1 it changes nothing."""
 
     def __init__(self, frames: int) -> None:
-        self._recent: deque[str | None] = deque(maxlen=max(frames, 1))
-        self._previous: np.ndarray | None = None
+        self._labels: deque[str | None] = deque(maxlen=max(frames, 1))
+        self._steps: deque[float] = deque(maxlen=max(frames, 1))
+        self._previous: Floats = np.zeros(0, np.float32)
+        self._shown: str | None = None
 
     def update(self, x: ArrayLike, prediction: Prediction) -> str | None:
-        """The label to show for this frame: its own best name, or None."""
-        view = np.asarray(x, np.float64) / np.linalg.norm(x)
-        if self._previous is None or view @ self._previous < _JUMP:
-            self._recent.clear()
-        self._previous = view
-        self._recent.append(prediction.label)
+        """The label to show. It is None or this frame's own best name, never an earlier one's.
+
+        A name appears once half of the recent frames have it, and stays while any of them does.
+        """
+        if self._jumped(x):
+            self._labels.clear()
+        self._labels.append(prediction.label)
         name = prediction.best_label
-        return name if 2 * self._recent.count(name) >= len(self._recent) else None
+        needed = 1 if name == self._shown else len(self._labels) / 2
+        self._shown = name if self._labels.count(name) >= needed else None
+        return self._shown
+
+    def _jumped(self, x: ArrayLike) -> bool:
+        view = np.empty(np.size(x), np.float32)
+        normalise(x, view)
+        previous, self._previous = self._previous, view
+        step = 1 - float(view @ previous) if view.shape == previous.shape else 1.0
+        if step > min(_JUMP_RATIO * max(self._steps, default=1.0) + _JITTER, _LONGEST_STEP):
+            self._steps.clear()
+            return True
+        self._steps.append(step)
+        return False

@@ -1,0 +1,31 @@
+"""What the learner answers."""
+
+from enum import Enum
+from typing import NamedTuple
+
+
+class Prediction(NamedTuple):
+    label: str | None  # None when the object is unknown.
+    best_label: str | None  # The best name with no threshold; None until something is named.
+    score: float  # Higher is more familiar.
+    confidence: float  # From 0 to 1.
+    similarity: float  # Of the nearest prototype, named or not.
+    prototype: int | None  # Id of the winner; None when the sample is novel to the network.
+
+
+class Outcome(str, Enum):
+    """What a sample did to the prototypes."""
+
+    ALLOCATED = "allocated"  # It became a prototype in a free slot,
+    RECYCLED = "recycled"  # or in the slot of another.
+    REWARDED = "rewarded"
+    PUNISHED = "punished"
+    NAMED = "named"  # An unnamed winner took the label.
+    KEPT = "kept"  # The winner stays as it is.
+    FULL = "full"  # It needed a prototype, and none could make way.
+
+
+class Update(NamedTuple):
+    outcome: Outcome
+    prototype: int | None  # Id of the prototype concerned.
+    recycled_from: str | None = None  # The name that gave up a prototype, if one did.
