@@ -2,7 +2,7 @@
 
 Numba's own vectoriser widens int8 to 64 bits, and may reorder a float sum as it likes. So the
 inner loop is written in LLVM's portable vector types, which compile for any processor, with VNNI
-where the target has it. A row's sum depends neither on its place nor on the direction of the pass.
+or AVX2 where there is one. A row's sum depends neither on its place nor on the pass's direction.
 """
 
 from typing import Any
@@ -17,11 +17,11 @@ from numpy.typing import NDArray
 ROWS = 4  # Summed together, to share the loads of the sample and hide each addition's latency.
 LINE = 64  # Bytes in a cache line and in the widest vector. Rows hold a whole number of lines.
 
-_I8, _I32, _F32 = ir.IntType(8), ir.IntType(32), ir.FloatType()
+_I8, _I16, _I32, _F32 = ir.IntType(8), ir.IntType(16), ir.IntType(32), ir.FloatType()
 
 
-def _call(builder: Any, name: str, *args: Any) -> Any:
-    signature = ir.FunctionType(args[0].type, [arg.type for arg in args])
+def _call(builder: Any, name: str, result: Any, *args: Any) -> Any:
+    signature = ir.FunctionType(result, [arg.type for arg in args])
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), args)
 
 
@@ -34,19 +34,26 @@ class _Float:
     operand, total = ir.VectorType(_F32, 16), ir.VectorType(_F32, 16)
 
     def accumulate(self, builder: Any, total: Any, weights: Any, x: Any) -> Any:
-        return _call(builder, "llvm.fmuladd.v16f32", weights, x, total)
+        return _call(builder, "llvm.fmuladd.v16f32", self.total, weights, x, total)
 
 
-class _Widening:
-    """Sums of neighbouring products, which LLVM turns into pmaddwd on x86 and smull on ARM."""
+class _Portable:
+    """On ARM this becomes smull and saddw."""
 
     operand, total = ir.VectorType(_I8, 16), ir.VectorType(_I32, 8)
 
     def accumulate(self, builder: Any, total: Any, weights: Any, x: Any) -> Any:
         wide = ir.VectorType(_I32, 16)
         products = builder.mul(builder.sext(weights, wide), builder.sext(x, wide))
-        even, odd = (_lanes(builder, products, range(first, 16, 2)) for first in (0, 1))
-        return builder.add(total, builder.add(even, odd))
+        for half in (range(8), range(8, 16)):
+            total = builder.add(total, _lanes(builder, products, half))
+        return total
+
+
+class _Avx2(_Portable):
+    def accumulate(self, builder: Any, total: Any, weights: Any, x: Any) -> Any:
+        words = [builder.sext(vector, ir.VectorType(_I16, 16)) for vector in (weights, x)]
+        return builder.add(total, _call(builder, "llvm.x86.avx2.pmadd.wd", self.total, *words))
 
 
 class _Vnni:
@@ -58,16 +65,19 @@ class _Vnni:
 
     def accumulate(self, builder: Any, total: Any, weights: Any, x: Any) -> Any:
         sign_bits = ir.Constant(self.operand, [0x80808080] * self.operand.count)
-        return _call(builder, self._instruction, total, builder.xor(weights, sign_bits), x)
+        unsigned = builder.xor(weights, sign_bits)
+        return _call(builder, self._instruction, self.total, total, unsigned, x)
 
 
-def _arithmetic(dtype: Any, context: Any) -> _Float | _Widening | _Vnni:
+def _arithmetic(dtype: Any, context: Any) -> _Float | _Portable | _Vnni:
     features = context.codegen().magic_tuple()[2].split(",")
     if dtype == types.float32:
         return _Float()
     if "+avx512vnni" in features:
         return _Vnni(512)
-    return _Vnni(256) if "+avxvnni" in features else _Widening()
+    if "+avxvnni" in features:
+        return _Vnni(256)
+    return _Avx2() if "+avx2" in features else _Portable()
 
 
 @intrinsic

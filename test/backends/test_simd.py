@@ -1,5 +1,4 @@
 import os
-import platform
 import subprocess
 import sys
 import tracemalloc
@@ -8,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from llvmlite.binding import get_host_cpu_features
 
 from clp_snn_ros.learning.backend import open_backend
 from clp_snn_ros.learning.settings import LearnerSettings
@@ -43,12 +43,24 @@ print(*int8._compete.inspect_asm().values())
 """
 
 
-def test_the_portable_kernel_is_exact_and_vectorised(tmp_path):
-    generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
-    command = [sys.executable, "-c", _ON_ANOTHER_PROCESSOR]
-    assembly = subprocess.check_output(command, env=os.environ | generic, text=True)
-    assert ("pmaddwd" if platform.machine() == "x86_64" else "smull") in assembly
-    assert "vpdpbusd" not in assembly
+# The portable kernel, and those of lesser processors that this one can run too.
+_KERNELS = [("", "")] + [
+    (features, instruction)
+    for features, instruction in [("+avx2", "vpmaddwd"), ("+avxvnni", "vpdpbusd")]
+    if get_host_cpu_features().get(features[1:])
+]
+
+
+@pytest.mark.parametrize(("features", "instruction"), _KERNELS)
+def test_other_processors_get_exact_sums_from_their_own_kernel(features, instruction, tmp_path):
+    target = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": features}
+    assembly = subprocess.check_output(
+        [sys.executable, "-c", _ON_ANOTHER_PROCESSOR],
+        env=os.environ | target | {"NUMBA_CACHE_DIR": str(tmp_path)},
+        text=True,
+    )
+    assert instruction in assembly
+    assert "zmm" not in assembly
 
 
 @pytest.mark.parametrize("name", ["sim", "sim_int8", "spiking"])

@@ -14,6 +14,7 @@ from clp_snn_ros.learning.settings import LearnerSettings
 
 _WEIGHT_SCALE = 2 * SCALE  # Loihi's signed weights are the even numbers from -256 to 254.
 _FEWEST_SLOTS = 128
+_MOST_SLOTS_ALL_TO_ALL = 4096  # Lava stores that wiring as a matrix. A hub gives the same winners.
 
 
 class LavaBackend:
@@ -132,7 +133,7 @@ class LavaBackend:
                 ramp=self._ramp,
                 wait=WAIT,
                 adapts=self._settings.rule != "imprint",
-                hub=self._settings.inhibition == "hub",
+                hub=_uses_hub(self._settings, slots),
             )
             self._slots = slots
         return link
@@ -153,7 +154,7 @@ class Loihi2Backend(LavaBackend):
                 f"Backend 'loihi2' imprints a prototype once, as in the paper, and lacks rule "
                 f"{settings.rule!r}. Choose rule 'imprint', or backend 'lava'."
             )
-        hub = settings.inhibition == "hub"
+        hub = _uses_hub(settings, settings.capacity)
         self._cores = cores_needed(dim, settings.capacity, hub=hub)
         if self._cores > CORES:
             raise BackendError(
@@ -174,6 +175,10 @@ class Loihi2Backend(LavaBackend):
 
     def _slots_wanted(self) -> int:
         return self._settings.capacity
+
+
+def _uses_hub(settings: LearnerSettings, slots: int) -> bool:
+    return settings.inhibition == "hub" or slots > _MOST_SLOTS_ALL_TO_ALL
 
 
 def _doubled_ramp(threshold: float) -> list[int]:
