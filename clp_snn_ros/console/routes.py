@@ -68,7 +68,7 @@ class Routes:
     def _sign_in(self, request: web.BaseRequest, host: str) -> web.Response:
         """Trade the token for a cookie, and take it out of the address bar."""
         if not self._access.is_token(request.query["token"]):
-            return _text(HTTPStatus.SEE_OTHER, "The token is wrong.", Location="./#wrong")
+            return _text(HTTPStatus.SEE_OTHER, "The token is wrong.", Location="./#token")
         response = _text(HTTPStatus.SEE_OTHER, "Signed in.", Location="./")
         response.set_cookie(
             *self._access.cookie(host),

@@ -27,7 +27,7 @@ def browser():
 @pytest.fixture(scope="module")
 def rig(browser):
     namespace = new_namespace()
-    overrides = {"supervisor": {"teach_duration": 1.0}, "learner": {"smoothing": 1}}
+    overrides = {"learner": {"smoothing": 1}}
     with (
         running(robot_nodes(namespace=namespace, overrides=overrides)) as processes,
         Peer(namespace) as peer,

@@ -5,11 +5,13 @@ import signal
 
 import numpy as np
 import pytest
+from action_msgs.msg import GoalStatus, GoalStatusArray
 from playwright.sync_api import expect
 from rcl_interfaces.srv import GetParameters
 from support.photos import photo
 from support.ros import Peer, running, wait_for
 
+from clp_snn_ros.nodes import topics
 from clp_snn_ros.nodes.graph import NodeSpec
 
 WHOLE = [0.0, 0.0, 1.0, 1.0]
@@ -113,6 +115,24 @@ def test_timed_teaching_shows_progress_and_a_cancelled_one_teaches_nothing(rig, 
     enter(page, "rocket")
     says(page, "rocket")
     assert known(rig) == ["rocket"]
+
+
+def test_closing_the_page_cancels_its_teaching(rig, page):
+    rig.peer.set("supervisor", "teach_duration", 30.0)
+    reports = rig.peer.record(GoalStatusArray, "teach/_action/status", topics.LATCHED)
+    show(rig, "rocket")
+    says(page, "Unknown")
+    page.keyboard.press("t")
+    enter(page, "mistake")
+
+    def goals(status):
+        listed = reports[-1].status_list if reports else []
+        return [goal.goal_info for goal in listed if goal.status == status]
+
+    [goal] = wait_for(lambda: goals(GoalStatus.STATUS_EXECUTING))
+    page.close()
+    wait_for(lambda: goal in goals(GoalStatus.STATUS_CANCELED))
+    assert not known(rig)
 
 
 def test_a_correction_applies_to_the_frame_that_the_operator_saw(rig, page):
@@ -275,6 +295,7 @@ def test_a_lost_camera_learner_or_connection_gets_a_sign_and_comes_back(rig, pag
 
 
 def test_each_operator_watches_a_camera_of_their_own_choice(rig, page, visit):
+    rig.peer.set("supervisor", "teach_duration", 1.5)
     teach(rig, "rocket", "rocket")
     says(page, "rocket")
     wrist = NodeSpec("feature_extractor", rig.namespace, {}, {"image": "wrist_image"}, "wrist")
@@ -309,6 +330,7 @@ def test_an_operator_signs_in_with_the_token(rig, visit, tmp_path):
         page.get_by_label("Token").fill("wrong")
         page.keyboard.press("Enter")
         expect(page.get_by_role("alert")).to_contain_text("not this robot")
+        expect(page.get_by_label("Token")).to_be_focused()
         page.get_by_label("Token").fill(token)
         page.keyboard.press("Enter")
         expect(page.locator("#robot")).to_have_text(rig.namespace)
