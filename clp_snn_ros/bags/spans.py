@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+import unicodedata
 from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -25,6 +26,7 @@ _YES = {"test", "yes", "y", "true", "1", "x", "wahr", "vrai", "verdadero"}
 _NO = {"", "train", "teach", "no", "n", "false", "0", "falsch", "faux", "falso"}
 _NUMBER = r"(?:\d{1,20}(?:\.\d*)?|\.\d+)(?:e[+-]?\d\d?)?"
 _TIME = re.compile(rf"\+?(?:(?:(\d{{1,4}}):)?(\d{{1,4}}):)?({_NUMBER})\s*s?", re.IGNORECASE)
+_GROUPED = re.compile(r"\d{1,3}(?P<mark>[.,' ])\d{3}((?P=mark)\d{3})*(?!(?P=mark))[.,]\d+")
 _SECOND = 10**9
 _UNIX_TIME = 10**8  # Seconds. No bag is three years long, and none was recorded before 1973.
 
@@ -71,7 +73,7 @@ class Spans:
             return data.decode("utf-32")
         if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
             return data.decode("utf-16")
-        if b"\0" in data[:200]:
+        if data[:200].count(0) > 4:
             return data.decode("utf-16-be" if data.index(0) % 2 == 0 else "utf-16-le")
         try:
             return data.decode("utf-8-sig")
@@ -101,7 +103,7 @@ def _is_comment(row: list[str]) -> bool:
 
 def _count_times(row: list[str]) -> int:
     """Up to two, so that decimal commas do not outvote the real delimiter."""
-    return min(2, sum(bool(_TIME.fullmatch(cell.replace(",", "."))) for cell in row))
+    return min(2, sum(bool(_match_time(cell)) for cell in row))
 
 
 def _columns(row: list[str]) -> dict[str, int] | None:
@@ -113,15 +115,15 @@ def _columns(row: list[str]) -> dict[str, int] | None:
             if words & headings and column not in columns:
                 columns[column] = place
                 break
-    if not {"start", "end", "name"} <= set(columns):
-        return None
-    return columns
+    if set(columns) == {"start", "end", "test"} and sum(map(bool, row)) == 3:
+        raise ValueError("it has no column of names. Add one with the heading name.")
+    return columns if {"start", "end", "name"} <= set(columns) else None
 
 
 def _parse(rows: list[_Row]) -> Iterator[Span]:
     """Titles above the table are skipped. Without known headings, columns go by their order."""
     top = next(
-        (n for n, (_, row) in enumerate(rows) if _columns(row) or _count_times(row)), len(rows)
+        (n for n, (_, row) in enumerate(rows) if _count_times(row) or _columns(row)), len(rows)
     )
     heading = next((row for _, row in rows[top : top + 1] if not _count_times(row)), [])
     body = [(line, row) for line, row in rows[top:] if row != heading]
@@ -157,8 +159,16 @@ def _span(cells: dict[str, str], line: int, unit: int) -> Span:
     return Span(start, end, clean_name(cells.get("name", "")), use in _YES, line)
 
 
+def _match_time(cell: str) -> re.Match[str] | None:
+    """A lone comma or point is the decimal mark. Another mark before it groups thousands."""
+    text = unicodedata.normalize("NFKC", cell)
+    if grouped := _GROUPED.fullmatch(text):
+        text = text.replace(grouped["mark"], "")
+    return _TIME.fullmatch(text.replace(",", "."))
+
+
 def _time(cell: str, unit: int) -> int:
-    match = _TIME.fullmatch(cell.replace(",", "."))
+    match = _match_time(cell)
     if not match:
         raise ValueError(f"{cell[:40]!r} is not a time. Write seconds, as in 12.5 or 1:02.5.")
     hours, minutes, number = (Decimal(part or 0) for part in match.groups())

@@ -33,6 +33,12 @@ def test_a_table_is_read_however_it_was_saved(tmp_path, table, encoding):
     assert bool(spans.warnings) == (encoding == "cp1252")
 
 
+@pytest.mark.parametrize("time", ["1,200.5", "1.200,5", "1\u00a0200,5", "1'200.5", "20:00,5"])
+def test_thousands_may_be_grouped(tmp_path, time):
+    [span] = read(tmp_path, f"1,250;{time};mug".encode()).spans
+    assert (span.start_ns, span.end_ns) == (1.25e9, 1200.5e9)
+
+
 def test_unix_times_keep_their_nanoseconds(tmp_path):
     [span] = read(tmp_path, b"1700000000.000000001,1700000002000000003,mug").spans
     assert (span.start_ns, span.end_ns) == (1700000000000000001, 1700000002000000003)
@@ -43,6 +49,8 @@ def test_unix_times_keep_their_nanoseconds(tmp_path):
     [
         (b"", "no time spans"),
         (b"start,end,name\n", "no time spans"),
+        (b"start,end,test\n0,1,no", "no column of names"),
+        (b"0;1.700.000.000;mug", "not a time"),
         (b"PK\x03\x04", "no CSV file"),
         (b"start,end,name\nsoon,later,mug\n0,1,pen", "line 2: 'soon' is not a time"),
         (b"0,1,mug\n2,nan,pen", "line 2: 'nan' is not a time"),
