@@ -10,12 +10,12 @@ from contextlib import contextmanager, suppress
 import cv2
 import psutil
 import pytest
-from clp_snn_ros.msg import Prediction
 from rcl_interfaces.srv import GetParameters
 from support.photos import photo
 from support.ros import Peer, new_namespace, wait_for
 
 from clp_snn_ros.cli import main
+from clp_snn_ros.msg import Prediction
 
 pytest.importorskip("launch_ros", reason="launch_ros comes only with a sourced ROS 2")
 pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="there is no ros2 command")
