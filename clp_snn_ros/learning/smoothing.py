@@ -14,6 +14,8 @@ _LONGEST_STEP = 0.25
 _JUMP_RATIO = 3.0  # To the longest of the recent steps,
 _JITTER = 0.02  # and this much more.
 
+_LEAST_CONFIDENCE = 0.1  # An unknown frame with less cannot carry a name on.
+
 
 class Smoother:
     """Smooths over up to `frames` frames of one stream. With 1 it changes nothing."""
@@ -32,7 +34,8 @@ class Smoother:
         if self._jumped(x):
             self._labels.clear()
         self._labels.append(prediction.label)
-        name = prediction.best_label
+        plausible = prediction.confidence >= _LEAST_CONFIDENCE
+        name = prediction.best_label if plausible else prediction.label
         needed = 1 if name == self._shown else len(self._labels) / 2
         self._shown = name if self._labels.count(name) >= needed else None
         return self._shown

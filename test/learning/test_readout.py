@@ -1,4 +1,3 @@
-import os
 from dataclasses import replace
 from itertools import product
 
@@ -193,7 +192,7 @@ def test_many_backgrounds_are_one_name_and_do_not_swallow_an_object(things, view
 def test_it_stays_sound_under_contradictions_merges_and_forgetting(random):
     learner = Learner(6, capacity=30)
     centres = random.normal(size=(3, 6))
-    for step in range(int(os.environ.get("CLP_SNN_SOUNDNESS_STEPS", "10000"))):
+    for step in range(10_000):
         x = centres[step % 3] + random.choice([0, 1e-4, 0.3]) * random.normal(size=6)
         learner.learn_one(x, str(random.integers(5)))
         if step % 3000 == 1500:
