@@ -41,9 +41,8 @@ def set_up() -> None:
             return
         (venv / "installed").unlink(missing_ok=True)
         require_build_tools(venv=True)
-        if not _is_usable(venv):
-            _create(venv, log)
         _forget_half_installed(venv)
+        _create(venv, log)
         pip = [str(venv / "bin/python"), "-m", "pip", "install", "--no-input"]
         run_step("Checking pip", [*pip, "pip>=23.0"], log)  # Ubuntu 22.04's is too old.
         title = f"Installing the Python packages, which can take minutes (log: {log.name})"
@@ -88,7 +87,7 @@ def suitable_python() -> str:
     path = os.pathsep.join([os.defpath, *os.get_exec_path()]) if sourced_ros() else None
     if not sourced_ros() and "{}.{}".format(*sys.version_info) in versions:
         return sys.executable
-    for version in versions:
+    for version in reversed(versions):
         python = shutil.which(f"python{version}", path=path)
         if python and subprocess.run([python, "-V"], capture_output=True).returncode == 0:
             return python
@@ -116,17 +115,22 @@ def _fingerprint() -> str:
     return hashlib.sha256(bytes(ROOT) + b"".join(map(Path.read_bytes, lists))).hexdigest()
 
 
-def _is_usable(venv: Path) -> bool:
-    """Whether it was made to the end, and in this place: its scripts hold their own path."""
+def _is_stale(venv: Path) -> bool:
+    """Whether its Python is gone, or it was made elsewhere: its scripts hold their own path."""
     pip = venv / "bin/pip"
-    return (venv / "bin/python").exists() and pip.exists() and bytes(venv) in pip.read_bytes()
+    if not (venv / "bin/python").exists():
+        return True
+    return pip.exists() and not any(bytes(p) in pip.read_bytes() for p in (venv, venv.resolve()))
 
 
 def _create(venv: Path, log: TextIO) -> None:
-    for folder in ("bin", "include", "lib", "share"):
-        shutil.rmtree(venv / folder, ignore_errors=True)
-    options = ["--system-site-packages"] if sourced_ros() else []
-    run_step(f"Making {venv}", [sys.executable, "-m", "venv", *options, venv], log)
+    python = Path(sys.executable).resolve()  # It may be running from this very environment.
+    if _is_stale(venv):
+        for folder in ("bin", "include", "lib", "share"):
+            shutil.rmtree(venv / folder, ignore_errors=True)
+    if not (venv / "bin/pip").exists():
+        options = ["--system-site-packages"] if sourced_ros() else []
+        run_step(f"Making {venv}", [python, "-m", "venv", *options, venv], log)
 
 
 def _forget_half_installed(venv: Path) -> None:

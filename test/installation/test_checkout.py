@@ -82,3 +82,31 @@ def test_a_sourced_ros_asks_for_the_python_that_it_was_built_for(tmp_path):
 
     with pytest.raises(SetupError, match=r"needs Python 3\.99"):
         checkout.suitable_python()
+
+
+@pytest.fixture
+def bare_checkout(tmp_path, monkeypatch):
+    """A checkout whose set-up makes a real environment, and then stops short of downloading."""
+    (tmp_path / "setup.py").touch()
+    monkeypatch.setattr(checkout, "ROOT", tmp_path)
+    monkeypatch.delenv("ROS_DISTRO", raising=False)
+    monkeypatch.delenv("PYTHONPATH", raising=False)
+    monkeypatch.setenv("PIP_NO_INDEX", "1")
+    monkeypatch.setenv("PIP_FIND_LINKS", "")
+    return tmp_path / ".venv"
+
+
+def test_a_failed_set_up_is_taken_up_again_without_its_half_installed_packages(bare_checkout):
+    with pytest.raises(SetupError, match=r"setup\.log"):
+        checkout.set_up()
+    assert not checkout.is_ready()
+    packages = next(bare_checkout.glob("lib/*/site-packages"))
+    for name in ("half-1.dist-info", "whole-1.dist-info"):
+        (packages / name).mkdir()
+    (packages / "whole-1.dist-info/INSTALLER").touch()
+
+    with pytest.raises(SetupError, match=r"setup\.log"):
+        checkout.set_up()
+
+    assert not (packages / "half-1.dist-info").exists()
+    assert (packages / "whole-1.dist-info").exists()
