@@ -6,7 +6,6 @@ import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import lru_cache
-from pathlib import Path
 
 import cv2
 import numpy as np
@@ -87,4 +86,4 @@ def _font(face: _Face | None, size: int) -> ImageFont.FreeTypeFont:
             return ImageFont.truetype(face[0], size, index=face[1])
     import matplotlib
 
-    return ImageFont.truetype(Path(matplotlib.get_data_path(), "fonts/ttf/DejaVuSans.ttf"), size)
+    return ImageFont.truetype(f"{matplotlib.get_data_path()}/fonts/ttf/DejaVuSans.ttf", size)

@@ -2,7 +2,6 @@ import cv2
 import numpy as np
 import pytest
 import yaml
-from clp_snn_ros.msg import Label
 from rclpy.serialization import deserialize_message
 from rosbags.highlevel import AnyReader
 from sensor_msgs.msg import CompressedImage
@@ -13,6 +12,7 @@ from clp_snn_ros.bags.messages import image_message
 from clp_snn_ros.bags.reader import BagReader
 from clp_snn_ros.bags.writer import Shot, write_bag
 from clp_snn_ros.errors import ClpSnnError
+from clp_snn_ros.msg import Label
 from clp_snn_ros.vision.decoding import decode
 from clp_snn_ros.vision.pictures import to_jpeg
 

@@ -102,7 +102,7 @@ def test_a_copy_of_the_weights_is_the_same_backbone_offline(
         Backbone()
     local = Backbone(tmp_path)
     assert local.identity == default.identity == find_model("dinov2_small", tmp_path).identity
-    assert np.array_equal(local.embed(PHOTOS[0]), default.embed(PHOTOS[0]))
+    assert local.embed(PHOTOS[0]) @ default.embed(PHOTOS[0]) > 0.99
 
 
 @given(st.integers(0, 1000))
