@@ -4,7 +4,6 @@ import json
 import cv2
 import numpy as np
 import pytest
-import torch
 from support.photos import photo
 
 from clp_snn_ros.bags.reader import BagReader
@@ -58,13 +57,22 @@ def feature_files(tmp_path):
         np.save(root / f"{letter}_test.npy", array)
     for seed, order in [(10, [2, 0, 3, 1]), (20, [1, 3, 0, 2])]:
         for letter, array in zip("Xy", draw(order, 60), strict=True):
-            torch.save(torch.tensor(array), root / f"1shot/{letter}_train_1_shot_{seed}.pt")
+            np.save(root / f"1shot/{letter}_train_1_shot_{seed}.npy", array)
         for letter, array in zip("Xy", draw(order, 25 * 60), strict=True):
             np.save(root / f"25shot/{letter}_train_25_shot_{seed}.npy", array)
     return root
 
 
+def save_one_shot_files_with_torch(root):
+    torch = pytest.importorskip("torch")
+    for file in list(root.glob("1shot/*.npy")):
+        torch.save(torch.tensor(np.load(file)), file.with_suffix(".pt"))
+        file.unlink()
+    return torch
+
+
 def test_the_authors_one_shot_files_keep_their_seeds_and_order(feature_files, tmp_path):
+    save_one_shot_files_with_torch(feature_files)
     options = ["--shots", 1, "--methods", "clp_snn", "ncm"]
     assert run("experiment", feature_files, "--out", tmp_path, *options) == 0
     report = read_report(tmp_path)
@@ -117,7 +125,7 @@ def test_pickled_code_in_a_feature_file_is_not_run(feature_files, tmp_path, caps
             return open, (str(tmp_path / "ran"), "w")
 
     if file.endswith(".pt"):
-        torch.save(Touch(), feature_files / file)
+        save_one_shot_files_with_torch(feature_files).save(Touch(), feature_files / file)
     else:
         np.save(feature_files / file, np.array([Touch()]))
     assert run("experiment", feature_files, "--out", tmp_path, "--shots", 1) == 2

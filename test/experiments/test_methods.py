@@ -2,7 +2,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import torch
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import Ridge
 from sklearn.neighbors import NearestCentroid
@@ -92,6 +91,7 @@ def test_ranpac_is_scikit_learns_ridge_however_often_it_is_asked():
     [(FineTune, 1, 0.001), (FineTune, 25, 0.003), (Replay, 1, 0.001), (Replay, 25, 0.09)],
 )
 def test_the_softmax_baselines_descend_as_torch_does(kind, shots, rate):
+    torch = pytest.importorskip("torch")
     samples, labels = clusters(12, spread=0.7)  # So few that Replay rehearses them all.
     samples *= 10
     layer = torch.nn.Linear(12, 4)
