@@ -7,7 +7,7 @@ from importlib import import_module
 
 from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.installation.paths import version
-from clp_snn_ros.installation.system import explain_missing
+from clp_snn_ros.installation.system import explain_missing, rclpy_directory
 
 COMMANDS = {
     "demo": "watch it learn, on sample photographs or your own",
@@ -21,6 +21,7 @@ COMMANDS = {
     "bench": "measure speed and memory",
     "doctor": "check the installation and say how to mend it",
 }
+NEED_ROS = ("demo", "up", "teach", "replay")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -38,6 +39,8 @@ def main(argv: Sequence[str] | None = None) -> int:
                 module.add_arguments(command)
                 command.set_defaults(run=module.run)
         args = parser.parse_args(words)
+        if words[0] in NEED_ROS:
+            rclpy_directory()  # Fails here, and not in each node's process.
         return args.run(args) or 0
     except (ClpSnnError, OSError) as error:
         print(f"clp-snn: {error}", file=sys.stderr)

@@ -9,7 +9,8 @@ from clp_snn_ros.installation.system import require_build_tools
 
 def clp_snn_without(module, *words):
     code = f"import sys; sys.modules[{module!r}] = None; import clp_snn_ros.__main__"
-    return subprocess.run([sys.executable, "-c", code, *words], capture_output=True, text=True)
+    command = [sys.executable, "-c", code, *words]
+    return subprocess.run(command, capture_output=True, text=True, timeout=120)
 
 
 def test_every_missing_build_tool_is_named_at_once(tmp_path, monkeypatch):
