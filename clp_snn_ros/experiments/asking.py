@@ -25,6 +25,7 @@ from clp_snn_ros.vision.pictures import glance
 
 FRAME_NS = 10**8  # Ten frames a second.
 SEEDS = range(5)
+STRICT_JOIN_DISTANCE = 0.2
 SUMMARY = "Clips of unknown objects, shuffled and played as one stream, with nobody answering."
 
 
@@ -94,8 +95,8 @@ def run(folder: Path, out: Path, backbone: str) -> str:
     """Write the report, and return its table as text."""
     dataset, model = read_clips(folder, "object"), Backbone(backbone)
     clips = as_samples([*dataset.train, *dataset.test], model)
-    default = QuestionSettings().join_distance
-    results = {str(join): measure(clips, model.threshold, join) for join in (default, default / 3)}
+    joins = QuestionSettings().join_distance, STRICT_JOIN_DISTANCE
+    results = {str(join): measure(clips, model.threshold, join) for join in joins}
     header = ["join_distance", "stream", "questions per object", "wrongly merged", "never asked"]
     rows = [
         [join, case, f"{r['questions_per_object']:.2f}"]

@@ -1,7 +1,8 @@
-"""Stands in for a robot's camera in the demo, and hears what the robot makes of each frame."""
+"""The camera of the demo and the benchmark. It hears what the robot makes of each frame."""
 
 import time
 from array import array
+from collections import deque
 from collections.abc import Callable
 
 import rclpy
@@ -9,10 +10,12 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import Image
+from std_msgs.msg import Header
 
 from clp_snn_ros.msg import Prediction
 from clp_snn_ros.nodes import topics
 from clp_snn_ros.nodes.client import RobotError
+from clp_snn_ros.nodes.frames import from_nanoseconds, to_nanoseconds
 from clp_snn_ros.nodes.settings import DEFAULT_NAMESPACE
 from clp_snn_ros.vision.pictures import Pixels
 
@@ -21,18 +24,19 @@ PATIENCE = 120.0
 
 
 class Camera:
-    """Sends one frame at a time. While it waits, it calls `check`, which may raise."""
+    """While it waits, it calls `check`, which may raise."""
 
     def __init__(self, check: Callable[[], None]) -> None:
+        self.latencies: deque[float] = deque(maxlen=10_000)  # Seconds from stamp to prediction.
         self._check = check
         self._context = rclpy.Context()
         rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
         self._node = Node("camera", namespace=DEFAULT_NAMESPACE, context=self._context)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self._node)
-        self._heard: list[Prediction] = []
+        self._heard: deque[Prediction] = deque(maxlen=10)
         self._images = self._node.create_publisher(Image, "image", topics.DISPLAY)
-        self._node.create_subscription(Prediction, "prediction", self._heard.append, topics.STREAM)
+        self._node.create_subscription(Prediction, "prediction", self._hear, topics.STREAM)
 
     def wait_for(self, nodes: set[str]) -> None:
         """Until these nodes are up, and one of them listens to this camera."""
@@ -44,17 +48,24 @@ class Camera:
         if not self._wait(ready, PATIENCE):
             raise RobotError("The nodes did not come up. `clp-snn doctor` may tell why.")
 
-    def show(self, rgb: Pixels) -> Prediction:
-        """The prediction for this frame."""
+    def send(self, rgb: Pixels) -> Header:
+        """Publish a frame, stamped with the time of publishing."""
         height, width, _ = rgb.shape
         image = Image(height=height, width=width, step=3 * width, encoding="rgb8")
         image.data = array("B", rgb.tobytes())
-        image.header.frame_id = "camera"
-        image.header.stamp = self._node.get_clock().now().to_msg()
-        self._heard.clear()
+        image.header = Header(frame_id="camera", stamp=from_nanoseconds(time.time_ns()))
+        self._images.publish(image)
+        return image.header
+
+    def listen(self, seconds: float) -> None:
+        self._wait(lambda: False, seconds)
+
+    def show(self, rgb: Pixels) -> Prediction:
+        """The prediction for this frame."""
+        sent: list[Header] = []
         for _ in range(round(PATIENCE / RETRY)):
-            self._images.publish(image)
-            if self._wait(lambda: any(p.header == image.header for p in self._heard), RETRY):
+            sent.append(self.send(rgb))
+            if self._wait(lambda: any(p.header in sent for p in self._heard), RETRY):
                 return self._heard[-1]
         raise RobotError("A frame got no prediction. `clp-snn doctor` may tell why.")
 
@@ -63,9 +74,13 @@ class Camera:
         self._node.destroy_node()
         self._context.try_shutdown()
 
+    def _hear(self, prediction: Prediction) -> None:
+        self.latencies.append((time.time_ns() - to_nanoseconds(prediction.header.stamp)) / 1e9)
+        self._heard.append(prediction)
+
     def _wait(self, condition: Callable[[], bool], seconds: float) -> bool:
         deadline = time.monotonic() + seconds
-        while not (met := condition()) and time.monotonic() < deadline:
+        while not (met := condition()) and (left := deadline - time.monotonic()) > 0:
             self._check()
-            self._executor.spin_once(timeout_sec=0.1)
+            self._executor.spin_once(timeout_sec=min(left, 0.1))
         return met

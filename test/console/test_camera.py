@@ -1,9 +1,9 @@
 import json
 
 import pytest
-from clp_snn_ros.msg import Prediction, View
 
 from clp_snn_ros.console.camera import Camera
+from clp_snn_ros.msg import Prediction, View
 
 
 def view(number):

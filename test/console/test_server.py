@@ -13,12 +13,12 @@ from urllib.parse import urlsplit
 
 import aiohttp
 import pytest
-from clp_snn_ros.msg import Prediction, View
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState
 from rcl_interfaces.msg import Log
 from support.ros import Peer, new_namespace, wait_for
 
+from clp_snn_ros.msg import Prediction, View
 from clp_snn_ros.nodes import topics
 from clp_snn_ros.nodes.graph import NodeSpec
 from clp_snn_ros.nodes.processes import Processes

@@ -31,7 +31,10 @@ def shell(command, **options):
 def inside(namespace):
     """Sockets, threads and processes that this thread makes meanwhile belong to the namespace."""
     setns = ctypes.CDLL(None).setns
-    with Path("/proc/thread-self/ns/net").open() as home, Path("/run/netns", namespace).open() as to:
+    with (
+        Path("/proc/thread-self/ns/net").open() as home,
+        Path("/run/netns", namespace).open() as to,
+    ):
         assert setns(to.fileno(), CLONE_NEWNET) == 0
         try:
             yield

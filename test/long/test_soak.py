@@ -41,7 +41,11 @@ def test_memory_stays_flat_over_200_000_frames(tmp_path):
         "learner": {"memory": str(memory)},
     }
     nodes = robot_nodes(namespace=namespace, overrides=overrides)
-    with running(nodes, log_level="warn") as graph, Peer(namespace) as peer, Robot(namespace) as bot:
+    with (
+        running(nodes, log_level="warn") as graph,
+        Peer(namespace) as peer,
+        Robot(namespace) as bot,
+    ):
         pids = {name: process.pid for name, process in graph.running.items()}
         answered, latest = threading.Semaphore(0), {}
 

@@ -4,13 +4,13 @@ from array import array
 from dataclasses import replace
 
 import pytest
-from clp_snn_ros.msg import Prediction
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import CompressedImage
 from support.photos import photo
 from support.ros import Peer, image_message, new_namespace, running, wait_for
 
 from clp_snn_ros import Robot
+from clp_snn_ros.msg import Prediction
 from clp_snn_ros.nodes.client import RobotError
 from clp_snn_ros.nodes.graph import robot_nodes
 from clp_snn_ros.vision.pictures import to_jpeg

@@ -6,7 +6,6 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from clp_snn_ros.msg import Label, NovelConcept, Prediction, Update
 from diagnostic_msgs.msg import DiagnosticStatus
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState, GetState
@@ -17,6 +16,7 @@ from support.ros import Peer, new_namespace, running, wait_for
 
 from clp_snn_ros import Robot
 from clp_snn_ros.cli import main
+from clp_snn_ros.msg import Label, NovelConcept, Prediction, Update
 from clp_snn_ros.nodes import topics
 from clp_snn_ros.nodes.client import RobotError
 from clp_snn_ros.nodes.graph import CORE, robot_nodes

@@ -1,0 +1,110 @@
+"""`clp-snn bench`: speed and memory, as ratios within one run."""
+
+import argparse
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from clp_snn_ros.errors import ClpSnnError
+from clp_snn_ros.experiments.bench import learning, seeing
+from clp_snn_ros.experiments.bench.timing import Comparison, Timing
+from clp_snn_ros.experiments.page import Note, Section, Table, write_report
+from clp_snn_ros.vision.backbone import Backbone
+
+PARTS = ("learning", "growth", "lava", "backbone", "graph")
+STEPS = 11_000
+FRAMES = 220
+SUMMARY = (
+    "Rivals take turns in one process, with the same threads: one for learning, and the "
+    "backbone's own number for seeing. Times are medians, with the 99th percentile in brackets."
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="Report's folder.")
+    parser.add_argument(
+        "--parts", nargs="+", choices=PARTS, default=PARTS, metavar="PART", help="Of %(choices)s."
+    )
+    parser.add_argument("--backbone", default="dinov2_small", metavar="NAME")
+    parser.add_argument("--quick", action="store_true", help="A tenth of the repeats.")
+
+
+def run(args: argparse.Namespace) -> None:
+    args.out.mkdir(parents=True, exist_ok=True)
+    results: dict[str, Any] = {"comparisons": [], "growth": [], "graph": {}, "not_measured": []}
+    for part in args.parts:
+        print(f"Measuring: {part}", file=sys.stderr)
+        try:
+            _measure(part, args, results)
+        except ClpSnnError as error:
+            if len(args.parts) == 1:
+                raise
+            results["not_measured"].append(f"{part}: {error}")
+
+    tables = _tables(results)
+    for table in tables.values():
+        print("", *(" | ".join(map(str, row)) for row in [table.header, *table.rows]), sep="\n")
+    sections = [Section(title, [table]) for title, table in tables.items()]
+    if missing := results["not_measured"]:
+        sections.append(Section("Not measured", [Note(reason) for reason in missing]))
+        print("", *(f"Not measured: {reason}" for reason in missing), sep="\n")
+    results["comparisons"] = [comparison.as_dict() for comparison in results["comparisons"]]
+    settings = {"backbone": args.backbone, "quick": args.quick}
+    write_report(args.out, "Benchmark", SUMMARY, sections, results, settings)
+    print(f"\nReport: {args.out / 'report.html'}")
+
+
+def _measure(part: str, args: argparse.Namespace, results: dict[str, Any]) -> None:
+    steps, frames = (STEPS // 10, FRAMES // 10) if args.quick else (STEPS, FRAMES)
+    comparisons: list[Comparison] = results["comparisons"]
+    if part == "backbone":
+        backbone = Backbone(args.backbone)
+        comparisons += seeing.over_files(backbone, frames)
+        if not find_spec("torch"):
+            raise ClpSnnError("Eager torch is not installed. Install the extra [torch].")
+        comparisons += seeing.against_torch(backbone, frames)
+    elif part == "graph":
+        from clp_snn_ros.experiments.bench import graph  # The other parts run without ROS.
+
+        latency, results["graph"] = graph.measure(Backbone(args.backbone), frames)
+        comparisons.append(latency)
+    else:
+        with threadpool_limits(1):
+            if part == "growth":
+                results["growth"] += learning.growth(steps)
+            elif part == "lava":
+                comparisons += learning.against_lava(steps)
+            else:
+                comparisons += [*learning.against_plain_steps(steps), *learning.against_slda(steps)]
+
+
+def _tables(results: dict[str, Any]) -> dict[str, Table]:
+    speed = [
+        [c.what, c.against, _time(c.ours), _time(c.theirs), _ratio(c)]
+        for c in results["comparisons"]
+    ]
+    growth = [
+        [g[key] for key in ("backend", "readout", "prototypes", "names")]
+        + [_time(Timing(g["median"], g["p99"])), f"{g['bytes'] / 1e6:.2f}"]
+        for g in results["growth"]
+    ]
+    graph = [[name, f"{value:.1f}"] for name, value in results["graph"].items()]
+    tables = {
+        "Speed": Table(["what", "against", "ours", "theirs", "ours is"], speed, 2),
+        "Growth": Table(["backend", "readout", "prototypes", "names", "step", "MB"], growth, 2),
+        "The running nodes": Table(["what", "measured"], graph),
+    }
+    return {title: table for title, table in tables.items() if table.rows}
+
+
+def _time(timing: Timing) -> str:
+    scale, unit = (1e6, "µs") if timing.median < 1e-3 else (1e3, "ms")
+    return f"{scale * timing.median:.1f} ({scale * timing.p99:.1f}) {unit}"
+
+
+def _ratio(comparison: Comparison) -> str:
+    speedup = comparison.theirs.median / comparison.ours.median
+    return f"{speedup:.2f} times faster" if speedup >= 1 else f"{1 / speedup:.2f} times as long"
