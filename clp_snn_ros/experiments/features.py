@@ -9,7 +9,9 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
+import cv2
 import numpy as np
+import onnxruntime
 from tqdm import tqdm
 
 from clp_snn_ros.errors import ClpSnnError
@@ -29,7 +31,8 @@ def extract(paths: Sequence[Path], backbone: Backbone, cache: Path | None = None
     """One row for each image, not normalised. `cache` is a folder, by default the user's."""
     folder = cache or cache_directory() / "features"
     folder.mkdir(parents=True, exist_ok=True)
-    file = folder / f"{backbone.identity}-{backbone.precision}.sqlite"
+    libraries = f"ort{onnxruntime.__version__}-cv{cv2.__version__}"  # Each rounds in its own way.
+    file = folder / f"{backbone.identity}-{backbone.precision}-{libraries}.sqlite"
     try:
         with closing(sqlite3.connect(file, timeout=60)) as store:
             store.execute("CREATE TABLE IF NOT EXISTS features (digest BLOB PRIMARY KEY, x BLOB)")
@@ -54,7 +57,7 @@ def _fill(store: sqlite3.Connection, paths: Sequence[Path], backbone: Backbone) 
 
     unsaved: list[tuple[bytes, bytes]] = []
     inferred = _infer((paths[rows[0]] for rows in missing.values()), backbone)
-    progress = tqdm(missing.items(), "Extracting features", unit="frame", mininterval=1)
+    progress = tqdm(missing.items(), "Extracting features", unit="frame", mininterval=1, delay=2)
     try:
         with progress:
             for (digest, rows), x in zip(progress, inferred, strict=True):

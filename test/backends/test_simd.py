@@ -27,7 +27,7 @@ def test_sums_equal_numpys_in_both_directions_for_any_shape(name, rows, dim, see
     backend.write(weights, np.ones(rows, np.int64))
     for _ in range(2):
         backend.compete(x)
-        np.testing.assert_array_equal(backend.similarities(), np.float64(weights) @ x)
+        np.testing.assert_array_equal(backend.similarities(), weights.astype(np.float64) @ x)
 
 
 _ON_ANOTHER_PROCESSOR = """

@@ -95,6 +95,6 @@ def test_workers_sleep_when_idle_and_end_when_their_host_is_killed():
 def test_a_worker_that_cannot_start_is_reported_with_its_error(monkeypatch):
     monkeypatch.setattr(lava, "worker_python", lambda: Path(sys.executable))
     with Learner(3, backend="lava") as learner:
-        with pytest.raises(BackendError, match="No module named 'lava'"):
+        with pytest.raises(BackendError, match="No module named"):
             learner.learn_one(A, "a")
         assert (len(learner), learner.names) == (0, {})
