@@ -4,6 +4,7 @@ import argparse
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from io import TextIOWrapper
 
 from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.installation.paths import version
@@ -26,6 +27,8 @@ NEED_ROS = ("demo", "up", "teach", "replay")
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, TextIOWrapper):  # A name may be in a script that the locale lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
     parser = argparse.ArgumentParser(
         prog="clp-snn", description="Learn objects on the job with CLP-SNN."
     )

@@ -6,7 +6,7 @@ from tqdm import tqdm
 
 from clp_snn_ros.cli.options import add_namespace
 from clp_snn_ros.learning.names import clean_name
-from clp_snn_ros.nodes.client import Robot
+from clp_snn_ros.nodes.client import Robot, RobotError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,6 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     name = clean_name(args.name)
+    if not 0 <= (args.question or 0) < 2**64:
+        raise RobotError(f"There is no question {args.question}. See `clp-snn memory list`.")
     with Robot(args.namespace) as robot:
         if args.question is not None:
             reply = robot.answer(args.question, name)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from clp_snn_ros.errors import suggest
 from clp_snn_ros.installation.paths import cache_directory
+from clp_snn_ros.vision import cores
 from clp_snn_ros.vision.catalogue import SIDE, BackboneError, Model, find_model
 from clp_snn_ros.vision.pictures import Pixels, check_rgb, resize
 
@@ -51,7 +52,8 @@ class Backbone:
         self.identity = model.identity
         self.threshold = model.threshold
         self.precision = _choose_precision(precision, model, gpu=bool(gpus))
-        self.threads = threads or min(_cores(), _MOST_THREADS)
+        self.threads = threads or min(len(cores.usable()), _MOST_THREADS)
+        self._own_cores, *self._pool_cores = cores.share_out(self.threads) or [[]]
 
         file = cached_file(model, self.precision)
         providers = [*(gpus if self.precision == "float32" else []), "CPUExecutionProvider"]
@@ -75,7 +77,8 @@ class Backbone:
 
     def infer(self, prepared: Pixels) -> NDArray[np.float32]:
         """The feature vector of a prepared picture, not normalised. Threads may share it."""
-        feature: NDArray[np.float32] = self._session.run(None, {"pixels": prepared})[0]
+        with cores.confined_to(self._own_cores):
+            feature: NDArray[np.float32] = self._session.run(None, {"pixels": prepared})[0]
         return feature.ravel()
 
     def _start(self, file: Path, providers: list[str]) -> int:
@@ -85,6 +88,9 @@ class Backbone:
         options.log_severity_level = 3
         # Threads stay awake between the operators of one frame, and sleep once it is done.
         options.add_session_config_entry("session.force_spinning_stop", "1")
+        if self._pool_cores:  # ONNX Runtime counts cores from 1.
+            shares = ";".join(",".join(str(core + 1) for core in s) for s in self._pool_cores)
+            options.add_session_config_entry("session.intra_op_thread_affinities", shares)
         try:
             self._session = onnxruntime.InferenceSession(file, options, providers=providers)
             feature = self._session.run(None, {"pixels": np.zeros((SIDE, SIDE, 3), np.uint8)})[0]
@@ -132,7 +138,3 @@ def _choose_precision(wanted: str, model: Model, *, gpu: bool) -> str:
     if wanted == "auto":
         return "int8" if model.is_dinov2 and not gpu else "float32"
     return wanted
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
