@@ -93,7 +93,7 @@ def as_samples(clips: Sequence[Clip[Path]], backbone: Backbone) -> list[Clip[Sam
 
 def run(folder: Path, out: Path, backbone: str) -> str:
     """Write the report, and return its table as text."""
-    dataset, model = read_clips(folder, "object"), Backbone(backbone)
+    dataset, model = read_clips(folder, "object"), Backbone(backbone, threads=1)
     clips = as_samples([*dataset.train, *dataset.test], model)
     joins = QuestionSettings().join_distance, STRICT_JOIN_DISTANCE
     results = {str(join): measure(clips, model.threshold, join) for join in joins}

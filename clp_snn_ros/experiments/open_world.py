@@ -30,7 +30,7 @@ def run(
 ) -> str:
     """Write the report into `out`, and return its table as text."""
     photographs = read_clips(clips, "object")
-    network = Backbone(backbone)
+    network = Backbone(backbone, threads=1)
     train, test = (_embedded(split, network) for split in (photographs.train, photographs.test))
     dataset = Dataset(train, test, photographs.openloris)
     results = {r: measure(dataset, seeds, r, network.threshold) for r in READOUTS}

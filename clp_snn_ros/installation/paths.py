@@ -16,6 +16,12 @@ def share_directory() -> Path:
     raise FileNotFoundError(f"share/{package.name} is missing. Install the package again.")
 
 
+def camera_profile() -> dict[str, str]:
+    """The environment in which Fast DDS has room for a raw frame, unless the user chose one."""
+    variable = "FASTRTPS_DEFAULT_PROFILES_FILE"
+    return {variable: os.environ.get(variable) or str(share_directory() / "config/fastdds.xml")}
+
+
 def cache_directory() -> Path:
     """The folder for everything that can be made again."""
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "clp_snn_ros"

@@ -99,9 +99,8 @@ class LearnedReadout:
         # A name that has been shown often learns only as far as the sample surprises it.
         weight = min(max((_AMPLE_MASS / max(mass, _AMPLE_MASS)) ** 2, 1 - output), 1.0)
         gain = self._whitening.add(product, leverage, weight)
-        self._sums[name] += weight * x
+        _accumulate(self._sums[name], weight, x, self._energies, gain, outputs)
         self._masses[name] += weight
-        self._energies -= gain * outputs * outputs
         self._energies[name] += gain * (2 * output + weight * leverage)
         if answer != name:
             self._correct(answer, name, x)
@@ -205,6 +204,16 @@ class LearnedReadout:
         readout._energies = stored["energies"].copy()
         readout._boost = stored["boost"].item()
         return readout
+
+
+@njit(cache=True)
+def _accumulate(
+    total: Doubles, weight: float, x: Doubles, energies: Doubles, gain: float, outputs: Doubles
+) -> None:
+    for j in range(len(x)):
+        total[j] += weight * x[j]
+    for i in range(len(outputs)):
+        energies[i] -= gain * outputs[i] * outputs[i]
 
 
 @njit(cache=True)

@@ -17,12 +17,16 @@ NODES = {
     "console": "Console",
     "player": "Player",
 }
+# These wake for each frame too, and should not make its prediction wait for a core.
+BYSTANDERS = ("supervisor", "novelty_reporter")
 
 
 def main(name: str, argv: Sequence[str]) -> int:
     """Run a node until it is signalled. Bad input gives status 2, which no restart would mend."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # While starting, there is nothing to save.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads spin.
+    if name in BYSTANDERS:
+        os.nice(10)
     if os.environ.pop("CLP_SNN_LIFELINE", ""):
         threading.Thread(target=_stop_with_parent, daemon=True).start()
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from clp_snn_ros.installation.paths import camera_profile
 from clp_snn_ros.nodes.parameter_file import read_parameters
 from clp_snn_ros.nodes.settings import DEFAULT_NAMESPACE, SETTINGS, absolute_name
 from clp_snn_ros.settings import SettingError
@@ -78,6 +79,7 @@ def private_domain() -> dict[str, str]:
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
         "ROS_STATIC_PEERS": "",
         "ROS_DISCOVERY_SERVER": "",
+        **camera_profile(),
     }
     if os.environ.get("ROS_DISTRO") == "humble":
         environment["ROS_LOCALHOST_ONLY"] = "1"

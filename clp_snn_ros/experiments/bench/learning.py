@@ -7,11 +7,12 @@ from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
+from numba import njit
 
 from clp_snn_ros.experiments.bench.timing import Comparison, race
 from clp_snn_ros.experiments.methods.base import Task
 from clp_snn_ros.experiments.methods.means import Slda
-from clp_snn_ros.learning.backend import Floats
+from clp_snn_ros.learning.backend import Floats, Ints
 from clp_snn_ros.learning.learner import Learner
 
 PAPER_SIZE = 300, 1280  # Prototypes and features.
@@ -29,7 +30,7 @@ def against_plain_steps(steps: int) -> Iterator[Comparison]:
         "sim_int8": _step(_learner(centres, NAMES, backend="sim_int8", readout="winner")),
         "sim": _step(_learner(centres, NAMES, backend="sim", readout="winner")),
         "the same step in float32 NumPy": plain_step(centres.copy(), NAMES),
-        "reading the int8 weights once": lambda _: np.add.reduce(weights),
+        "reading the int8 weights once": lambda _: _read(weights),
     }
     if find_spec("torch"):
         rivals["the same step in torch"] = _torch_step(centres, NAMES)
@@ -98,6 +99,14 @@ def plain_step(weights: Any, names: int) -> Step:
             w += reward / goodness[winner] * (x - similarity * w)
 
     return step
+
+
+@njit
+def _read(words: Ints) -> int:
+    total = 0
+    for i in range(len(words)):
+        total ^= words[i]
+    return total
 
 
 def _torch_step(centres: Floats, names: int) -> Step:

@@ -38,6 +38,7 @@ def against_torch(backbone: Backbone, frames: int) -> Iterator[Comparison]:
 def over_files(backbone: Backbone, frames: int) -> Iterator[Comparison]:
     """`extract` also reads, hashes, decodes and caches each file. Its time is a round's mean."""
     extracting, embedding = [], []
+    one_for_each_core = Backbone(backbone.name, threads=1)  # As `clp-snn experiment` has it.
     with tempfile.TemporaryDirectory() as folder:
         files = [Path(folder, f"{number}.jpg") for number in range(frames // 2)]
         for file, frame in zip(files, camera_frames(len(files)), strict=True):
@@ -45,7 +46,7 @@ def over_files(backbone: Backbone, frames: int) -> Iterator[Comparison]:
         decoded = [read_image(file) for file in files]
         for attempt in range(5):
             start = time.perf_counter()
-            extract(files, backbone, cache=Path(folder, f"cache{attempt}"))
+            extract(files, one_for_each_core, cache=Path(folder, f"cache{attempt}"))
             extracting.append((time.perf_counter() - start) / len(files))
             embedding.append(sum(time_each(backbone.embed, decoded)) / len(files))
     what, rival = "feature extraction, per JPEG file", "embed in a loop, on decoded frames"
