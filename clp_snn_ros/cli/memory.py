@@ -17,7 +17,7 @@ from clp_snn_ros.teaching.memory_file import MemoryFile, MemoryFileError
 if TYPE_CHECKING:
     from clp_snn_ros.nodes.client import Robot
 
-DISCOVERY_TIME = 3.0
+DISCOVERY_TIME = 4.0  # Fast DDS repeats a lost announcement after three seconds.
 
 
 class Listing(NamedTuple):
@@ -73,7 +73,8 @@ def _target(args: argparse.Namespace) -> Iterator["Robot | Path"]:
 
     path = default_memory_path(absolute_name(args.namespace))
     with Robot(args.namespace) as robot:
-        if robot.is_up(DISCOVERY_TIME):
+        # A file that is in use shows that there is a learner, however slow it is to be found.
+        if memory_file.has_writer(path) or robot.is_up(DISCOVERY_TIME):
             yield robot
         elif path.exists() or args.action == "merge":
             print(f"No learner is running, so this is about {path}.")

@@ -230,6 +230,15 @@ def check_same_features(state: Learner | LearnerState, dim: int, backbone: str) 
         )
 
 
+def has_writer(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
+    return False
+
+
 def load_contents(path: StrPath, *, title: str = "") -> Contents:
     with closing(MemoryFile(path, title=title)) as file:
         contents = file.read()

@@ -43,6 +43,15 @@ def test_one_robot_hands_its_objects_to_another_and_to_a_new_one(run):
     assert list(Learner.load("new.db").names) == ["KEYS", "book"]
 
 
+def test_without_a_learner_it_works_on_the_namespaces_file(run, tmp_path, monkeypatch):
+    monkeypatch.setattr("clp_snn_ros.cli.memory.DISCOVERY_TIME", 0.0)
+    monkeypatch.setenv("ROS_HOME", str(tmp_path))
+
+    assert "No learner is running" in run("merge a.db --namespace nobody")
+    run("forget mug --namespace nobody")
+    assert list(Learner.load(tmp_path / "clp_snn/nobody.db").names) == ["keys"]
+
+
 @pytest.mark.parametrize(
     ("words", "cause"),
     [

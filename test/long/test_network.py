@@ -61,7 +61,9 @@ def link(monkeypatch):
             shell(f"ip -n {side} link set lo up")
             shell(f"ip -n {side} link set link0 up")
         monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "SUBNET")
-        monkeypatch.setenv("FASTDDS_BUILTIN_TRANSPORTS", "UDPv4")  # No short cut by shared memory.
+        # No short cut by shared memory, which the camera's profile would add again.
+        monkeypatch.setenv("FASTDDS_BUILTIN_TRANSPORTS", "UDPv4")
+        monkeypatch.delenv("FASTRTPS_DEFAULT_PROFILES_FILE")
         yield
 
 

@@ -154,6 +154,14 @@ def test_the_command_line_teaches_and_edits_a_running_robot(rig, capsys, tmp_pat
     assert "Did you mean 'cat'" in capsys.readouterr().err
 
 
+def test_the_command_line_waits_for_a_learner_that_has_the_file_open(rig, monkeypatch, capsys):
+    rig.robot.teach_samples("cat", [look(rig, photo("chelsea")).sample_id])
+    monkeypatch.setattr("clp_snn_ros.cli.memory.DISCOVERY_TIME", 0.0)
+
+    assert main(["memory", "rename", "cat", "Chelsea", "--namespace", rig.namespace]) == 0
+    assert capsys.readouterr().out == "Done: rename “cat” to “Chelsea”.\n"
+
+
 def test_a_box_limits_what_the_robot_looks_at(rig):
     rig.robot.teach_samples("cat", [look(rig, photo("chelsea")).sample_id])
     rig.robot.teach_samples("cup", [look(rig, photo("coffee")).sample_id])
