@@ -196,10 +196,12 @@ def test_a_tablet_sets_the_box_and_teaches_by_touch(rig, page, visit):
             for s in shares
         ]
         touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+        tablet.wait_for_timeout(300)  # Any faster is a fling, and the next tap would only stop it.
     wait_for(lambda: region(rig) == pytest.approx([0.2, 0.2, 0.6, 0.6], abs=0.01))
     expect(page.locator("#box")).to_be_visible()
 
     tablet.get_by_role("button", name="It is…").tap()
+    expect(tablet.locator("#correct-name")).to_be_focused()
     tablet.keyboard.insert_text("c")
     tablet.get_by_role("option", name="coins").tap()
     tablet.get_by_role("button", name="Save").tap()
