@@ -6,6 +6,7 @@ from clp_snn_ros.bags.frame import BagError
 from clp_snn_ros.bags.messages import COMPRESSED_IMAGE, IMAGE
 from clp_snn_ros.bags.recording import Recording
 from clp_snn_ros.vision.decoding import ImageError, decode, encoding_of, is_depth
+from clp_snn_ros.wording import plural
 
 
 def choose_topic(recording: Recording, wanted: str | None) -> tuple[str, str]:
@@ -22,7 +23,7 @@ def choose_topic(recording: Recording, wanted: str | None) -> tuple[str, str]:
         first = next(recording.read(topic, kind, quiet=True), None)
         sorts[topic] = _sort_of(first[2]) if first else "unreadable"
     choices = "".join(
-        f"\n  {topic} ({sorts[topic]}, {recording.counts[topic, kind]} frames)"
+        f"\n  {topic} ({sorts[topic]}, {plural(recording.counts[topic, kind], 'frame')})"
         for topic, kind in images.items()
     )
 

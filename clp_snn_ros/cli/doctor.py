@@ -16,6 +16,7 @@ from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.installation.system import explain_missing, rclpy_directory
 from clp_snn_ros.nodes.graph import robot_nodes
 from clp_snn_ros.nodes.settings import ExtractorSettings, LearnerNodeSettings, default_memory_path
+from clp_snn_ros.wording import plural
 
 HOST_BACKENDS = ("sim", "sim_int8", "spiking")
 
@@ -174,7 +175,8 @@ class Doctor:
         state = contents.state
         if self.features:
             check_same_features(state, *self.features)
-        return f"{path} holds {len(state.names)} names and {len(state.weights)} prototypes"
+        names = plural(len(state.names), "name")
+        return f"{path} holds {names} and {plural(len(state.weights), 'prototype')}"
 
     @staticmethod
     def backend(name: str) -> str:

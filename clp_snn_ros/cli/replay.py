@@ -11,6 +11,7 @@ from clp_snn_ros.cli.options import add_params_file, add_setting
 from clp_snn_ros.nodes.graph import Overrides, private_domain, replay_nodes
 from clp_snn_ros.nodes.processes import Processes
 from clp_snn_ros.nodes.settings import ExtractorSettings, LearnerNodeSettings, PlayerSettings
+from clp_snn_ros.wording import plural
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,7 +38,8 @@ def run(args: argparse.Namespace) -> None:
         print(f"Warning: {warning}", file=sys.stderr)
     accuracy = report["accuracy"]
     score = "No labels to score." if accuracy is None else f"Accuracy {accuracy:.1%}."
-    print(f"{report['frames']} frames, {report['predictions']} predictions. {score}")
+    frames = plural(report["frames"], "frame")
+    print(f"{frames}, {plural(report['predictions'], 'prediction')}. {score}")
     print(f"Report: {args.out / 'report.html'}")
 
 

@@ -14,6 +14,7 @@ from clp_snn_ros.experiments import page
 from clp_snn_ros.vision.annotation import annotate
 from clp_snn_ros.vision.decoding import decode
 from clp_snn_ros.vision.pictures import shrink, to_jpeg
+from clp_snn_ros.wording import plural
 
 MOST_TOLD = 12
 _PICTURE_SIDE = 300
@@ -49,20 +50,23 @@ class Story:
             said = f"mistaken for {first.name}" if first.name else "unknown"
             yield first, f"First sight: {said}. Taught as {self.name}."
             if (count := self.recognised) is None:
-                yield self.lessons[-1], f"Not recognised within its {_frames(len(self.lessons))}."
+                yield (
+                    self.lessons[-1],
+                    f"Not recognised within its {plural(len(self.lessons), 'frame')}.",
+                )
             else:
-                yield self.lessons[count], f"Recognised after {_frames(count)}."
+                yield self.lessons[count], f"Recognised after {plural(count, 'frame')}."
         if self.tests and self.lessons:
             right = sum(answer.right for answer in self.tests)
             yield (
                 self.tests[-1],
-                f"At the end: named right in {right} of {_frames(len(self.tests))}.",
+                f"At the end: named right in {right} of {plural(len(self.tests), 'frame')}.",
             )
         elif self.tests:
             unknown = sum(not answer.name for answer in self.tests)
             yield (
                 self.tests[-1],
-                f"Never taught: unknown in {unknown} of {_frames(len(self.tests))}.",
+                f"Never taught: unknown in {unknown} of {plural(len(self.tests), 'frame')}.",
             )
 
 
@@ -157,7 +161,3 @@ def _timeline(stories: Sequence[Story]) -> Figure:
     axes.set(xlabel="frame", ylim=(len(stories) - 0.5, -0.5))
     figure.legend(loc="outside upper center", ncols=4, frameon=False)
     return figure
-
-
-def _frames(count: int) -> str:
-    return "1 frame" if count == 1 else f"{count} frames"

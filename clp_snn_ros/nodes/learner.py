@@ -16,6 +16,7 @@ from clp_snn_ros.nodes.memory_services import MemoryServices
 from clp_snn_ros.nodes.settings import LearnerNodeSettings, default_memory_path
 from clp_snn_ros.teaching.memory import Memory, TeachingError
 from clp_snn_ros.teaching.window import Window
+from clp_snn_ros.wording import plural
 
 
 class LearnerNode(ManagedNode[LearnerNodeSettings]):
@@ -33,7 +34,7 @@ class LearnerNode(ManagedNode[LearnerNodeSettings]):
         self.memory.warm_up()
         self.window = Window(s.window)
         self.smoothers: dict[str, Smoother] = defaultdict(lambda: Smoother(s.smoothing))
-        self.get_logger().info(f"Memory {path} knows {len(self.memory.objects)} objects.")
+        self.get_logger().info(f"Memory {path} knows {plural(len(self.memory.objects), 'object')}.")
 
     def activate(self) -> None:
         self.predictions = self.output(Prediction, "prediction", topics.STREAM)

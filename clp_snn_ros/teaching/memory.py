@@ -18,6 +18,7 @@ from clp_snn_ros.teaching.memory_file import MemoryFile, Revision, StrPath
 from clp_snn_ros.teaching.questions import Question, question_about_same_object
 from clp_snn_ros.teaching.settings import QuestionSettings
 from clp_snn_ros.teaching.window import Sample
+from clp_snn_ros.wording import plural
 
 MAX_PICTURES = 4
 MAX_REQUEST_ID_LENGTH = 100
@@ -143,7 +144,7 @@ class Memory:
             spelling = self._teach(np.stack([s.values for s in usable]), clean_name(name))
             sharpest = max(usable, key=lambda sample: sample.sharpness)
             self._add_pictures(spelling, _pictures([sharpest.thumbnail]))
-            return f"teach “{spelling}” from {len(usable)} frame{'s' * (len(usable) > 1)}"
+            return f"teach “{spelling}” from {plural(len(usable), 'frame')}"
 
         reply = self._apply(change, request_id)
         for sample in samples:
@@ -204,7 +205,7 @@ class Memory:
                     self._add_pictures(spelling, pictures)
             self._close_settled_questions(other.state.weights)
             new = len(self.objects) - known
-            return f"merge a memory with {new} new object{'s' * (new != 1)}"
+            return f"merge a memory with {plural(new, 'new object')}"
 
         return self._apply(change, request_id)
 

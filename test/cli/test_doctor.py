@@ -64,7 +64,7 @@ def test_each_fault_is_reported_and_hides_no_other(doctor, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("dim", "expected"), [(384, "holds 1 names and 1 prototypes"), (8, "Use that backbone")]
+    ("dim", "expected"), [(384, "holds 1 name and 1 prototype"), (8, "Use that backbone")]
 )
 def test_a_memory_is_held_against_the_backbone(doctor, tmp_path, dim, expected):
     learner = Learner(dim=dim)
