@@ -42,6 +42,25 @@ class RobotError(ClpSnnError):
     """The robot refused a request, or did not answer."""
 
 
+class _SharedActionClient(ActionClient):  # type: ignore[misc]
+    """For use beside the thread that spins the node.
+
+    rclpy registers a request only after sending it, and drops a reply that comes in between.
+    """
+
+    def __init__(self, node: Node, kind: type, name: str) -> None:
+        self._sending = threading.Lock()
+        super().__init__(node, kind, name)
+
+    def send(self, request: Callable[[], T]) -> T:
+        with self._sending:
+            return request()
+
+    def take_data(self) -> Any:
+        with self._sending:
+            return super().take_data()
+
+
 class Robot:
     """Talks to the nodes in one namespace. Calls that change the memory return the robot's reply.
 
@@ -61,7 +80,7 @@ class Robot:
         self._node = node = node or self._start_node(namespace)
         self._clients = {name: node.create_client(kind, name) for name, kind in SERVICES.items()}
         self._resources.callback(lambda: [node.destroy_client(c) for c in self._clients.values()])
-        self._teach = ActionClient(node, Teach, "teach")
+        self._teach = _SharedActionClient(node, Teach, "teach")
         self._resources.callback(self._teach.destroy)
         self._follow(Inventory, "inventory", topics.LATCHED)
 
@@ -101,19 +120,20 @@ class Robot:
             on_progress(message.feedback.progress, message.feedback.frames)
 
         self._expect(self._teach.server_is_ready, "No supervisor answered")
-        accepted = self._teach.send_goal_async(goal, feedback_callback=on_feedback)
+        send = self._teach.send
+        accepted = send(lambda: self._teach.send_goal_async(goal, feedback_callback=on_feedback))
         self._expect(self._watched(accepted).done, "No supervisor answered")
         handle, heard = accepted.result(), time.monotonic()
-        outcome = self._watched(handle.get_result_async())
+        outcome = self._watched(send(handle.get_result_async))
         try:
             while not self._wait(outcome.done, 0.05):
                 if cancel and cancel.is_set():
-                    handle.cancel_goal_async()
+                    send(handle.cancel_goal_async)
                     cancel = None
                 if time.monotonic() - heard > self.timeout:
                     raise RobotError("The supervisor fell silent, so teaching is not confirmed.")
         except KeyboardInterrupt:
-            self._wait(handle.cancel_goal_async().done, 1.0)
+            self._wait(send(handle.cancel_goal_async).done, 1.0)
             raise
         return _reply(outcome.result().result)
 

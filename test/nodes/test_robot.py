@@ -1,6 +1,7 @@
 """One robot's nodes, each in its own process, used as its owner would use them."""
 
 import threading
+import time
 from array import array
 from types import SimpleNamespace
 
@@ -10,6 +11,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState, GetState
 from rcl_interfaces.srv import DescribeParameters
+from rclpy.task import Future
 from sensor_msgs.msg import Image
 from support.photos import photo
 from support.ros import Peer, new_namespace, running, wait_for
@@ -160,6 +162,18 @@ def test_the_command_line_waits_for_a_learner_that_has_the_file_open(rig, monkey
 
     assert main(["memory", "rename", "cat", "Chelsea", "--namespace", rig.namespace]) == 0
     assert capsys.readouterr().out == "Done: rename “cat” to “Chelsea”.\n"
+
+
+def test_timed_teaching_hears_replies_that_are_quicker_than_its_own_thread(rig, monkeypatch):
+    def stalled_future():  # rclpy makes it just after it has sent the request.
+        time.sleep(0.5)
+        return Future()
+
+    monkeypatch.setattr("rclpy.action.client.Future", stalled_future)
+    monkeypatch.setattr(rig.robot, "timeout", 10)
+
+    with pytest.raises(RobotError, match="No frame came"):
+        rig.robot.teach("cat", 0.1, camera="/absent")
 
 
 def test_a_box_limits_what_the_robot_looks_at(rig):
