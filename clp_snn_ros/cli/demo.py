@@ -16,6 +16,7 @@ from clp_snn_ros.experiments.datasets import read_clips
 from clp_snn_ros.experiments.protocol import Protocol
 from clp_snn_ros.nodes.settings import ConsoleSettings
 from clp_snn_ros.vision.backbone import Backbone
+from clp_snn_ros.wording import plural
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -82,7 +83,7 @@ def _teach_and_test(shots: Iterable[Shot], unit: str, origin: str, out: Path) ->
     with TemporaryDirectory(prefix="clp-snn-demo-") as scratch:
         bag = Path(scratch, "demo")
         count = write_bag(bag, shots, {"step": unit})
-        print(f"Playing a bag of {count:,} frames through the ROS 2 nodes.\n", flush=True)
+        print(f"Playing a bag of {plural(count, 'frame')} through the ROS 2 nodes.\n", flush=True)
         report = replay(bag, out)
         stories = story.read_stories(out / "predictions.csv")
         story.write_page(out, bag, stories, report, origin)

@@ -19,6 +19,7 @@ from clp_snn_ros.experiments.page import (
 )
 from clp_snn_ros.experiments.plots import Series, learning_sections, trade_off
 from clp_snn_ros.experiments.published import PUBLISHED
+from clp_snn_ros.wording import plural
 
 Figures = Mapping[str, Any]  # One method's part of report.json.
 
@@ -83,11 +84,12 @@ def _summary(comparison: Comparison, settings: Mapping[str, Any]) -> str:
         if comparison.unit == "class"
         else f"{steps} shots, one clip of each class at a time"
     )
-    frames = "all" if settings["frames"] == "all" else f"the first {settings['frames']}"
+    limit = settings["frames"]
+    frames = "all frames" if limit == "all" else f"the first {plural(limit, 'frame')}"
     scope = " Half of the classes are taught, and all are tested." * settings["open_set"]
     return (
         f"{protocol}, at {settings['level']} level, on features from {settings['backbone']}. One "
-        f"pass over {frames} frames of each clip, unshuffled.{scope}"
+        f"pass over {frames} of each clip, unshuffled.{scope}"
     )
 
 

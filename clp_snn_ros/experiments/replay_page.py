@@ -21,6 +21,7 @@ from clp_snn_ros.experiments.page import (
 )
 from clp_snn_ros.experiments.plots import Series, learning_sections
 from clp_snn_ros.experiments.scoring import Retention
+from clp_snn_ros.wording import plural
 
 
 class Verdict(IntEnum):
@@ -65,7 +66,7 @@ def summary(results: Mapping[str, Any]) -> str:
     names = results["classes"]
     taught = ", ".join(names) if 0 < len(names) <= 10 else f"{len(names) or 'no'} names"
     return (
-        f"{results['frames']:,} frames were played through the ROS 2 nodes, one at a time. "
+        f"{plural(results['frames'], 'frame')} went through the ROS 2 nodes, one at a time. "
         f"They taught {taught}."
     )
 
