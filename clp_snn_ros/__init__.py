@@ -5,9 +5,11 @@ from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder
 from typing import TYPE_CHECKING, Any
 
+from clp_snn_ros.moved import MovedModules
+
 if TYPE_CHECKING:
     from clp_snn_ros.learning.learner import Learner, Prediction
-    from clp_snn_ros.nodes.client import Robot
+    from clp_snn_ros.ros.client import Robot
     from clp_snn_ros.vision.backbone import Backbone
 
 __all__ = ["Backbone", "Learner", "Prediction", "Robot"]
@@ -17,7 +19,7 @@ _HOMES = {
     "Backbone": "vision.backbone",
     "Learner": "learning.learner",
     "Prediction": "learning.learner",
-    "Robot": "nodes.client",
+    "Robot": "ros.client",
 }
 
 
@@ -42,4 +44,5 @@ class _InterfaceFinder:
         return PathFinder.find_spec(name, [generated])
 
 
-sys.meta_path.append(_InterfaceFinder)  # Last, so it is asked only for what is nowhere else.
+# Last, so they are asked only for what is nowhere else.
+sys.meta_path += [MovedModules(), _InterfaceFinder]

@@ -1,6 +1,6 @@
 # Every parameter at its default. Copy this file, keep the lines that you change, and pass it as
 # params_file:= or --params-file. The /**/ makes it apply under any namespace.
-# Written by clp_snn_ros.nodes.reference. The nodes do not read it unless it is passed.
+# Written by clp_snn_ros.launching.reference. The nodes do not read it unless it is passed.
 
 /**/feature_extractor:
   ros__parameters:

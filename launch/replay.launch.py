@@ -4,9 +4,10 @@ from launch import LaunchDescription
 from launch.actions import LogInfo, OpaqueFunction, Shutdown
 from launch.conditions import IfCondition
 
-from clp_snn_ros.nodes.graph import private_domain, replay_nodes
-from clp_snn_ros.nodes.launching import declare, declare_arguments, graph_options, node_action
-from clp_snn_ros.nodes.processes import NodeError
+from clp_snn_ros.launching.actions import declare, declare_arguments, graph_options, node_action
+from clp_snn_ros.launching.domain import private_domain
+from clp_snn_ros.launching.graph import replay_nodes
+from clp_snn_ros.launching.processes import NodeError
 
 EXPOSED = {
     "player": ("bag", "out", "topic", "labels", "rate"),

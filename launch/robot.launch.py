@@ -6,9 +6,9 @@ from launch.conditions import IfCondition
 from launch.events import matches_action
 from launch.events.process import ShutdownProcess
 
-from clp_snn_ros.nodes.graph import robot_nodes
-from clp_snn_ros.nodes.launching import declare, declare_arguments, graph_options, node_action
-from clp_snn_ros.nodes.processes import BAD_INPUT, RESPAWN_DELAY
+from clp_snn_ros.launching.actions import declare, declare_arguments, graph_options, node_action
+from clp_snn_ros.launching.graph import robot_nodes
+from clp_snn_ros.launching.processes import BAD_INPUT, RESPAWN_DELAY
 
 EXPOSED = {
     "feature_extractor": ("backbone",),

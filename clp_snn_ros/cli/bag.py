@@ -14,8 +14,8 @@ from clp_snn_ros.cli.protocol_options import (
     protocol_from,
     seed,
 )
-from clp_snn_ros.experiments.datasets import read_clips
-from clp_snn_ros.experiments.protocol import Schedule
+from clp_snn_ros.experiments.data.datasets import read_clips
+from clp_snn_ros.experiments.data.protocol import Schedule
 from clp_snn_ros.vision.decoding import read_image
 
 

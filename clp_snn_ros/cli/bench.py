@@ -8,10 +8,10 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from clp_snn_ros.bench import learning, seeing
+from clp_snn_ros.bench.timing import Comparison, Timing
 from clp_snn_ros.errors import ClpSnnError
-from clp_snn_ros.experiments.bench import learning, seeing
-from clp_snn_ros.experiments.bench.timing import Comparison, Timing
-from clp_snn_ros.experiments.page import Note, Section, Table, write_report
+from clp_snn_ros.experiments.reports.page import Note, Section, Table, write_report
 from clp_snn_ros.vision.backbone import Backbone
 
 PARTS = ("learning", "growth", "lava", "backbone", "graph")
@@ -67,7 +67,7 @@ def _measure(part: str, args: argparse.Namespace, results: dict[str, Any]) -> No
             raise ClpSnnError("Eager torch is not installed. Install the extra [torch].")
         comparisons += seeing.against_torch(backbone, frames)
     elif part == "graph":
-        from clp_snn_ros.experiments.bench import graph  # The other parts run without ROS.
+        from clp_snn_ros.bench import graph  # The other parts run without ROS.
 
         latency, results["graph"] = graph.measure(Backbone(args.backbone), frames)
         comparisons.append(latency)

@@ -12,9 +12,9 @@ from clp_snn_ros.cli.bag import shots_of
 from clp_snn_ros.cli.options import add_setting
 from clp_snn_ros.cli.replay import replay
 from clp_snn_ros.demo import samples, sources, story
-from clp_snn_ros.experiments.datasets import read_clips
-from clp_snn_ros.experiments.protocol import Protocol
-from clp_snn_ros.nodes.settings import ConsoleSettings
+from clp_snn_ros.experiments.data.datasets import read_clips
+from clp_snn_ros.experiments.data.protocol import Protocol
+from clp_snn_ros.ros.settings import ConsoleSettings
 from clp_snn_ros.vision.backbone import Backbone
 from clp_snn_ros.wording import plural
 

@@ -14,8 +14,8 @@ from pathlib import Path
 from clp_snn_ros.cli.options import add_namespace, add_params_file, add_setting
 from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.installation.system import explain_missing, rclpy_directory
-from clp_snn_ros.nodes.graph import robot_nodes
-from clp_snn_ros.nodes.settings import ExtractorSettings, LearnerNodeSettings, default_memory_path
+from clp_snn_ros.launching.graph import robot_nodes
+from clp_snn_ros.ros.settings import ExtractorSettings, LearnerNodeSettings, default_memory_path
 from clp_snn_ros.wording import plural
 
 HOST_BACKENDS = ("sim", "sim_int8", "spiking")
@@ -105,7 +105,7 @@ class Doctor:
         domain = os.environ.get("ROS_DOMAIN_ID") or "0"
         if not (domain.isdecimal() and int(domain) <= 232):
             raise DoctorError(f"ROS_DOMAIN_ID is {domain!r}. Set it to a number from 0 to 232.")
-        from clp_snn_ros.nodes import probe
+        from clp_snn_ros.ros import probe
 
         found = probe.describe_ros()
         self.ros_works = True
@@ -116,7 +116,7 @@ class Doctor:
         if not self.ros_works:
             return Note("Not tried: they need ROS.")
         from clp_snn_ros import msg
-        from clp_snn_ros.nodes import probe
+        from clp_snn_ros.ros import probe
 
         folder = Path(msg.__file__).parent
         try:
@@ -139,7 +139,7 @@ class Doctor:
     def camera(self) -> str:
         if not self.ros_works:
             return Note("Not tried: it needs ROS.")
-        from clp_snn_ros.nodes import probe
+        from clp_snn_ros.ros import probe
         from clp_snn_ros.vision.decoding import decode
 
         topic, image, explanation = probe.look_for_camera(self.namespace, self.topic)
@@ -155,7 +155,7 @@ class Doctor:
         return Note(finding)
 
     def memory(self) -> str:
-        from clp_snn_ros.teaching.memory_file import IN_MEMORY, MemoryFile, check_same_features
+        from clp_snn_ros.memory.file import IN_MEMORY, MemoryFile, check_same_features
 
         if self.learner.memory == IN_MEMORY:
             return Note("No file: what is taught is lost when the learner stops.")

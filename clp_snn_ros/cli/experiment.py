@@ -17,12 +17,12 @@ from clp_snn_ros.cli.protocol_options import (
 )
 from clp_snn_ros.errors import suggest
 from clp_snn_ros.experiments.comparison import compare
-from clp_snn_ros.experiments.comparison_page import write_comparison
-from clp_snn_ros.experiments.datasets import DatasetError, read_clips
-from clp_snn_ros.experiments.feature_files import FeatureFiles
-from clp_snn_ros.experiments.features import extract
+from clp_snn_ros.experiments.data.datasets import DatasetError, read_clips
+from clp_snn_ros.experiments.data.feature_files import FeatureFiles
+from clp_snn_ros.experiments.data.features import extract
 from clp_snn_ros.experiments.methods import METHODS
-from clp_snn_ros.experiments.page import Table
+from clp_snn_ros.experiments.reports.comparison import write_comparison
+from clp_snn_ros.experiments.reports.page import Table
 from clp_snn_ros.experiments.trial import Stream
 from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.vision.backbone import PRECISIONS, Backbone

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from clp_snn_ros.cli.options import add_namespace
 from clp_snn_ros.learning.names import BACKGROUND
-from clp_snn_ros.nodes.settings import absolute_name, default_memory_path
-from clp_snn_ros.teaching import memory_file
-from clp_snn_ros.teaching.memory import MAX_MERGE_BYTES, Memory
-from clp_snn_ros.teaching.memory_file import MemoryFile, MemoryFileError
+from clp_snn_ros.memory import file as memory_file
+from clp_snn_ros.memory.file import MemoryFile, MemoryFileError
+from clp_snn_ros.memory.memory import MAX_MERGE_BYTES, Memory
+from clp_snn_ros.ros.settings import absolute_name, default_memory_path
 
 if TYPE_CHECKING:
-    from clp_snn_ros.nodes.client import Robot
+    from clp_snn_ros.ros.client import Robot
 
 DISCOVERY_TIME = 4.0  # Fast DDS repeats a lost announcement after three seconds.
 
@@ -69,7 +69,7 @@ def _target(args: argparse.Namespace) -> Iterator["Robot | Path"]:
     if args.memory:
         yield args.memory
         return
-    from clp_snn_ros.nodes.client import Robot
+    from clp_snn_ros.ros.client import Robot
 
     path = default_memory_path(absolute_name(args.namespace))
     with Robot(args.namespace) as robot:

@@ -2,7 +2,7 @@
 
 import argparse
 
-from clp_snn_ros.nodes.settings import DEFAULT_NAMESPACE
+from clp_snn_ros.ros.settings import DEFAULT_NAMESPACE
 from clp_snn_ros.settings import Settings
 
 

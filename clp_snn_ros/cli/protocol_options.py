@@ -3,8 +3,8 @@
 import argparse
 from typing import Any
 
-from clp_snn_ros.experiments.datasets import LEVELS
-from clp_snn_ros.experiments.protocol import CLIP_FRAMES, OPENLORIS_TEST_FRAMES, Protocol
+from clp_snn_ros.experiments.data.datasets import LEVELS
+from clp_snn_ros.experiments.data.protocol import CLIP_FRAMES, OPENLORIS_TEST_FRAMES, Protocol
 
 _ALL = 2**31 - 1
 

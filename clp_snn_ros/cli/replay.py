@@ -8,9 +8,10 @@ from typing import Any
 
 from clp_snn_ros.bags.reader import BagReader
 from clp_snn_ros.cli.options import add_params_file, add_setting
-from clp_snn_ros.nodes.graph import Overrides, private_domain, replay_nodes
-from clp_snn_ros.nodes.processes import Processes
-from clp_snn_ros.nodes.settings import ExtractorSettings, LearnerNodeSettings, PlayerSettings
+from clp_snn_ros.launching.domain import private_domain
+from clp_snn_ros.launching.graph import Overrides, replay_nodes
+from clp_snn_ros.launching.processes import Processes
+from clp_snn_ros.ros.settings import ExtractorSettings, LearnerNodeSettings, PlayerSettings
 from clp_snn_ros.wording import plural
 
 

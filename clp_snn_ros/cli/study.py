@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from clp_snn_ros.cli.options import add_setting
-from clp_snn_ros.experiments.datasets import read_clips
-from clp_snn_ros.experiments.features import extract
-from clp_snn_ros.experiments.page import write_report
-from clp_snn_ros.experiments.protocol import Protocol, Schedule
+from clp_snn_ros.experiments.data.datasets import read_clips
+from clp_snn_ros.experiments.data.features import extract
+from clp_snn_ros.experiments.data.protocol import Protocol, Schedule
+from clp_snn_ros.experiments.reports.page import write_report
 from clp_snn_ros.experiments.studies import Study, convergence, raster, sparsity
 from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.learning.settings import LearnerSettings

@@ -6,7 +6,7 @@ from tqdm import tqdm
 
 from clp_snn_ros.cli.options import add_namespace
 from clp_snn_ros.learning.names import clean_name
-from clp_snn_ros.nodes.client import Robot, RobotError
+from clp_snn_ros.ros.client import Robot, RobotError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

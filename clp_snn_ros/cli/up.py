@@ -5,9 +5,9 @@ import signal
 from contextlib import suppress
 
 from clp_snn_ros.cli.options import add_namespace, add_params_file, add_setting
-from clp_snn_ros.nodes.graph import CORE, robot_nodes
-from clp_snn_ros.nodes.processes import Processes
-from clp_snn_ros.nodes.settings import ConsoleSettings, ExtractorSettings, LearnerNodeSettings
+from clp_snn_ros.launching.graph import CORE, robot_nodes
+from clp_snn_ros.launching.processes import Processes
+from clp_snn_ros.ros.settings import ConsoleSettings, ExtractorSettings, LearnerNodeSettings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -10,8 +10,8 @@ from typing import Any
 
 from aiohttp import WSCloseCode, WSMsgType, web
 
-from clp_snn_ros.console.camera import Camera
 from clp_snn_ros.console.commands import Request, Robot, prepare
+from clp_snn_ros.console.video_feed import VideoFeed
 from clp_snn_ros.errors import ClpSnnError
 
 MAX_FRAMES_IN_FLIGHT = 2  # One being drawn and one on its way.
@@ -29,7 +29,7 @@ class Connection:
         socket: web.WebSocketResponse,
         robot: Robot,
         workers: Executor,
-        cameras: Mapping[str, Camera],
+        cameras: Mapping[str, VideoFeed],
     ) -> None:
         self._socket = socket
         self._robot = robot

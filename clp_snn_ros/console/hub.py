@@ -9,10 +9,10 @@ from typing import Any
 
 from aiohttp import web
 
-from clp_snn_ros.console.camera import Camera
+from clp_snn_ros.console.alerts import Alerts
 from clp_snn_ros.console.commands import Robot
 from clp_snn_ros.console.connection import MAX_REQUESTS_IN_FLIGHT, Connection
-from clp_snn_ros.console.signs import Signs
+from clp_snn_ros.console.video_feed import VideoFeed
 from clp_snn_ros.learning.names import MAX_NAME_LENGTH
 
 MAX_OPERATORS = 16
@@ -29,8 +29,8 @@ class Hub:
         self._robot = robot
         self._namespace = namespace
         self._on_audience = on_audience
-        self._cameras: dict[str, Camera] = {}
-        self._signs = Signs(namespace, time.monotonic())
+        self._cameras: dict[str, VideoFeed] = {}
+        self._alerts = Alerts(namespace, time.monotonic())
         self._inventory: dict[str, Any] = {}
         self._timer: asyncio.TimerHandle | None = None
         self._commands = ThreadPoolExecutor(MAX_OPERATORS * MAX_REQUESTS_IN_FLIGHT)
@@ -47,7 +47,7 @@ class Hub:
             self._wake(prediction.camera)
 
     def on_diagnostics(self, diagnostics: Any) -> None:
-        self._signs.add(diagnostics, time.monotonic())
+        self._alerts.add(diagnostics, time.monotonic())
 
     def on_inventory(self, inventory: Any) -> None:
         self.thumbnails = {}
@@ -76,7 +76,7 @@ class Hub:
             connection.post("inventory", self._inventory)
         self.connections.add(connection)
         if len(self.connections) == 1:
-            self._signs = Signs(self._namespace, time.monotonic())
+            self._alerts = Alerts(self._namespace, time.monotonic())
             self._on_audience()
         self._send_status()
         try:
@@ -91,9 +91,9 @@ class Hub:
         for workers in (self._commands, self._pictures):
             workers.shutdown(wait=False, cancel_futures=True)
 
-    def _camera(self, name: str) -> Camera | None:
+    def _camera(self, name: str) -> VideoFeed | None:
         if self.connections and name not in self._cameras and len(self._cameras) < MAX_CAMERAS:
-            self._cameras[name] = Camera()
+            self._cameras[name] = VideoFeed()
         return self._cameras.get(name)
 
     def _wake(self, camera: str) -> None:
@@ -118,14 +118,14 @@ class Hub:
         now = time.monotonic()
         lost = {name: camera.is_lost(now) for name, camera in sorted(self._cameras.items())}
         for connection in self.connections:
-            signs = self._signs.for_nodes(now)
+            alerts = self._alerts.for_nodes(now)
             if lost.get(connection.camera, True):
-                signs += self._signs.for_lost_camera(connection.camera, now)
+                alerts += self._alerts.for_lost_camera(connection.camera, now)
             status = {
                 "time": round(time.time()),  # The robot's clock, by which questions are dated.
                 "operators": len(self.connections),
                 "cameras": [{"name": name, "lost": gone} for name, gone in lost.items()],
-                "signs": [sign._asdict() for sign in signs],
+                "signs": [alert._asdict() for alert in alerts],
             }
             connection.post("status", status)
         if self._timer:

@@ -10,11 +10,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from clp_snn_ros.demo.sources import Source
-from clp_snn_ros.experiments.page import Picture, Section, Table, Tiles, write_report
-from clp_snn_ros.nodes.camera import Camera
-from clp_snn_ros.nodes.client import Robot, RobotError
-from clp_snn_ros.nodes.graph import private_domain, robot_nodes
-from clp_snn_ros.nodes.processes import Processes
+from clp_snn_ros.experiments.reports.page import Picture, Section, Table, Tiles, write_report
+from clp_snn_ros.launching.domain import private_domain
+from clp_snn_ros.launching.graph import robot_nodes
+from clp_snn_ros.launching.processes import Processes
+from clp_snn_ros.ros.client import Robot, RobotError
+from clp_snn_ros.ros.frame_sender import FrameSender
 from clp_snn_ros.vision.pictures import shrink
 
 MAX_SIDE = 960  # Enough for the console, and for a box drawn around a small object.
@@ -42,14 +43,14 @@ def stream(source: Source, out: Path, port: int | None) -> None:
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         graph = stack.enter_context(Processes(nodes))
         robot = stack.enter_context(Robot(timeout=1.0))
-        camera = stack.enter_context(closing(Camera(graph.check)))
+        camera = stack.enter_context(closing(FrameSender(graph.check)))
         camera.wait_for(set(graph.nodes))
         stack.callback(_take_stock, robot, tally)
         _play(source, camera, tally)
     _report(out, source, tally, memory)
 
 
-def _play(source: Source, camera: Camera, tally: Tally) -> None:
+def _play(source: Source, camera: FrameSender, tally: Tally) -> None:
     """No frame is dropped: on a slow machine, the stream slows down."""
     said = None
     for rgb in source.frames:

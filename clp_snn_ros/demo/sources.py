@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from clp_snn_ros.demo import samples
-from clp_snn_ros.experiments.datasets import Clip
+from clp_snn_ros.experiments.data.datasets import Clip
 from clp_snn_ros.vision.decoding import ImageError, read_image
 from clp_snn_ros.vision.pictures import Pixels
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from clp_snn_ros.bags.messages import image_message
 from clp_snn_ros.bags.reader import BagReader
-from clp_snn_ros.experiments import page
+from clp_snn_ros.experiments.reports import page
 from clp_snn_ros.vision.annotation import annotate
 from clp_snn_ros.vision.decoding import decode
 from clp_snn_ros.vision.pictures import shrink, to_jpeg

@@ -1,1 +1,1 @@
-"""Data sets, protocols, baselines, reports and the benchmark."""
+"""Protocols, baselines, studies and their reports."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from clp_snn_ros.experiments.datasets import DatasetError
+from clp_snn_ros.experiments.data.datasets import DatasetError
 from clp_snn_ros.experiments.meters import Meter, find_meter
 from clp_snn_ros.experiments.methods import METHODS
 from clp_snn_ros.experiments.methods.base import Task

@@ -11,15 +11,16 @@ from typing import Any
 import numpy as np
 
 from clp_snn_ros.bags.frame import Frame
-from clp_snn_ros.experiments import page, replay_page
 from clp_snn_ros.experiments.methods.clp import ClpSnn
-from clp_snn_ros.experiments.replay_page import Verdict
+from clp_snn_ros.experiments.reports import page
+from clp_snn_ros.experiments.reports import replay as replay_page
+from clp_snn_ros.experiments.reports.replay import Verdict
 from clp_snn_ros.experiments.scoring import Retention, auroc, mean
 from clp_snn_ros.experiments.studies import raster
 from clp_snn_ros.learning.backend import Floats, Ints
 from clp_snn_ros.learning.learner import Learner, Prediction
 from clp_snn_ros.learning.names import Names, NamingError, name_key
-from clp_snn_ros.teaching.memory_file import load_state
+from clp_snn_ros.memory.file import load_state
 
 _COLUMNS = ("frame", "time_ns", "step", "test", "truth", *Prediction._fields)
 _NETWORK_SETTINGS = ("rule", "threshold", "capacity", "inhibition", "seed")

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
+from importlib import import_module
 from os import PathLike
 from typing import Any
 
@@ -24,6 +25,9 @@ from clp_snn_ros.learning.state import LearnerState
 from clp_snn_ros.settings import SettingError, Spec
 
 __all__ = ["Learner", "Outcome", "Prediction", "Update"]
+
+# Like a backend, the file format plugs in by name, so this layer depends on none above it.
+_FILES = "clp_snn_ros.memory.file"
 
 # The usual outcomes with their rewards. Looking a member up in an Enum is slow.
 _REWARDED, _KEPT = (Outcome.REWARDED, 1), (Outcome.KEPT, 0)
@@ -258,16 +262,12 @@ class Learner:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a memory file. Pictures and questions that it already holds are kept."""
-        from clp_snn_ros.teaching.memory_file import save_state
-
-        save_state(path, self.state())
+        import_module(_FILES).save_state(path, self.state())
 
     @classmethod
     def load(cls, path: str | PathLike[str], **changes: Any) -> "Learner":
         """Read a memory file. Keywords replace stored settings, as in `backend="lava"`."""
-        from clp_snn_ros.teaching.memory_file import load_state
-
-        return cls.from_state(load_state(path), **changes)
+        return cls.from_state(import_module(_FILES).load_state(path), **changes)
 
     def close(self) -> None:
         """Stop the backend's worker, if it has one."""

@@ -1,1 +1,1 @@
-"""The ROS 2 nodes, and the only place that imports rclpy."""
+"""One short file for each ROS 2 node."""

@@ -33,7 +33,7 @@ def main(name: str, argv: Sequence[str]) -> int:
     import rclpy
     from rclpy.signals import SignalHandlerOptions
 
-    from clp_snn_ros.nodes.settings import DEFAULT_NAMESPACE
+    from clp_snn_ros.ros.settings import DEFAULT_NAMESPACE
 
     node = None
     try:

@@ -13,10 +13,10 @@ from clp_snn_ros.console.hub import Hub
 from clp_snn_ros.console.listener import open_listener, url_of, usual_ports
 from clp_snn_ros.console.server import Server
 from clp_snn_ros.msg import Inventory, Prediction, View
-from clp_snn_ros.nodes import topics
-from clp_snn_ros.nodes.base import ManagedNode
-from clp_snn_ros.nodes.client import Robot
-from clp_snn_ros.nodes.settings import DEFAULT_NAMESPACE, ConsoleSettings, default_memory_path
+from clp_snn_ros.ros import qos
+from clp_snn_ros.ros.base import ManagedNode
+from clp_snn_ros.ros.client import Robot
+from clp_snn_ros.ros.settings import DEFAULT_NAMESPACE, ConsoleSettings, default_memory_path
 
 
 class Console(ManagedNode[ConsoleSettings]):
@@ -45,9 +45,7 @@ class Console(ManagedNode[ConsoleSettings]):
         self._hub = Hub(keep(Robot(node=self)), namespace, audience_changed.trigger)
         self._server = keep(closing(Server(listener, self._hub, self._access)))
         keep(self._while_watched)
-        self.listen(
-            Inventory, "inventory", self._server.relay(self._hub.on_inventory), topics.LATCHED
-        )
+        self.listen(Inventory, "inventory", self._server.relay(self._hub.on_inventory), qos.LATCHED)
 
         self.get_logger().info(f"The console is at {self._url}")
         if self._access.token and not self.settings.token_file:
@@ -62,10 +60,10 @@ class Console(ManagedNode[ConsoleSettings]):
         self._while_watched.close()
         if not self._hub.connections:
             return
-        for kind, topic, call, qos in (
-            (View, "view", self._hub.on_view, topics.DISPLAY),
-            (Prediction, "prediction", self._hub.on_prediction, topics.STREAM),
+        for kind, topic, call, profile in (
+            (View, "view", self._hub.on_view, qos.DISPLAY),
+            (Prediction, "prediction", self._hub.on_prediction, qos.STREAM),
             (DiagnosticArray, "/diagnostics", self._hub.on_diagnostics, QoSProfile(depth=100)),
         ):
-            subscription = self.create_subscription(kind, topic, self._server.relay(call), qos)
+            subscription = self.create_subscription(kind, topic, self._server.relay(call), profile)
             self._while_watched.callback(self.destroy_subscription, subscription)

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 from rclpy.serialization import deserialize_message
 
 from clp_snn_ros.msg import Feature
-from clp_snn_ros.nodes import topics
-from clp_snn_ros.nodes.base import ManagedNode
-from clp_snn_ros.nodes.display import Display
-from clp_snn_ros.nodes.image_input import ImageInput
-from clp_snn_ros.nodes.newest import Newest
-from clp_snn_ros.nodes.settings import ExtractorSettings
+from clp_snn_ros.ros import qos
+from clp_snn_ros.ros.base import ManagedNode
+from clp_snn_ros.ros.display import Display
+from clp_snn_ros.ros.image_input import ImageInput
+from clp_snn_ros.ros.settings import ExtractorSettings
+from clp_snn_ros.ros.worker import NewestOnlyWorker
 from clp_snn_ros.vision.backbone import Backbone
 from clp_snn_ros.vision.decoding import decode
 from clp_snn_ros.vision.pictures import crop, glance
@@ -41,9 +41,9 @@ class FeatureExtractor(ManagedNode[ExtractorSettings]):
         )
 
     def activate(self) -> None:
-        self.features = self.output(Feature, "features", topics.STREAM)
+        self.features = self.output(Feature, "features", qos.STREAM)
         self.display = Display(self)
-        self.worker = Newest(self.extract)
+        self.worker = NewestOnlyWorker(self.extract)
         self.while_active.callback(self.worker.close)
         self.input = ImageInput(self, self.on_frame)
         self.while_active.callback(self.input.close)

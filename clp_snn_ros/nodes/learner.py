@@ -8,14 +8,14 @@ from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.learning.learner import Outcome
 from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.learning.smoothing import Smoother
+from clp_snn_ros.memory.memory import Memory, TeachingError
+from clp_snn_ros.memory.samples import RecentSamples
 from clp_snn_ros.msg import Feature, Inventory, Prediction, Reward, Update
-from clp_snn_ros.nodes import messages, topics
-from clp_snn_ros.nodes.base import ManagedNode
-from clp_snn_ros.nodes.frames import to_sample
-from clp_snn_ros.nodes.memory_services import MemoryServices
-from clp_snn_ros.nodes.settings import LearnerNodeSettings, default_memory_path
-from clp_snn_ros.teaching.memory import Memory, TeachingError
-from clp_snn_ros.teaching.window import Window
+from clp_snn_ros.ros import messages, qos
+from clp_snn_ros.ros.base import ManagedNode
+from clp_snn_ros.ros.frames import to_sample
+from clp_snn_ros.ros.memory_services import MemoryServices
+from clp_snn_ros.ros.settings import LearnerNodeSettings, default_memory_path
 from clp_snn_ros.wording import plural
 
 
@@ -32,16 +32,16 @@ class LearnerNode(ManagedNode[LearnerNodeSettings]):
         self.memory = Memory(path, s.for_learner(self.backbone_threshold))
         self.while_configured.callback(self.memory.close)
         self.memory.warm_up()
-        self.window = Window(s.window)
+        self.window = RecentSamples(s.window)
         self.smoothers: dict[str, Smoother] = defaultdict(lambda: Smoother(s.smoothing))
         self.get_logger().info(f"Memory {path} knows {plural(len(self.memory.objects), 'object')}.")
 
     def activate(self) -> None:
-        self.predictions = self.output(Prediction, "prediction", topics.STREAM)
-        self.updates = self.output(Update, "update", topics.LESSONS)
-        self.inventory = self.output(Inventory, "inventory", topics.LATCHED)
-        self.listen(Feature, "features", self.on_feature, topics.NEWEST_FEW)
-        self.listen(Reward, "reward", self.on_reward, topics.LESSONS)
+        self.predictions = self.output(Prediction, "prediction", qos.STREAM)
+        self.updates = self.output(Update, "update", qos.LESSONS)
+        self.inventory = self.output(Inventory, "inventory", qos.LATCHED)
+        self.listen(Feature, "features", self.on_feature, qos.NEWEST_FEW)
+        self.listen(Reward, "reward", self.on_reward, qos.LESSONS)
         MemoryServices(self, self.memory, self.window, self.publish_inventory)
         self.publish_inventory()
 

@@ -4,10 +4,10 @@ from collections import OrderedDict, defaultdict
 from typing import Any
 
 from clp_snn_ros.msg import Feature, Inventory, NovelConcept, Prediction
-from clp_snn_ros.nodes import topics
-from clp_snn_ros.nodes.base import ManagedNode
-from clp_snn_ros.nodes.frames import to_nanoseconds, to_sample
-from clp_snn_ros.nodes.settings import ReporterSettings
+from clp_snn_ros.ros import qos
+from clp_snn_ros.ros.base import ManagedNode
+from clp_snn_ros.ros.frames import to_nanoseconds, to_sample
+from clp_snn_ros.ros.settings import ReporterSettings
 from clp_snn_ros.srv import Ask
 from clp_snn_ros.teaching.sightings import Sighting, Sightings
 
@@ -25,10 +25,10 @@ class NoveltyReporter(ManagedNode[ReporterSettings]):
         self.calls: list[Any] = []
         self.learner = self.create_client(Ask, "ask")
         self.while_active.callback(self.destroy_client, self.learner)
-        self.concepts = self.output(NovelConcept, "novel_concept", topics.QUESTIONS)
-        self.listen(Feature, "features", self.pair, topics.STREAM)
-        self.listen(Prediction, "prediction", self.pair, topics.STREAM)
-        self.listen(Inventory, "inventory", self.announce, topics.LATCHED)
+        self.concepts = self.output(NovelConcept, "novel_concept", qos.QUESTIONS)
+        self.listen(Feature, "features", self.pair, qos.STREAM)
+        self.listen(Prediction, "prediction", self.pair, qos.STREAM)
+        self.listen(Inventory, "inventory", self.announce, qos.LATCHED)
 
     def pair(self, message: Any) -> None:
         """A frame's feature and its prediction come on two topics, in either order."""

@@ -26,9 +26,9 @@ from clp_snn_ros.experiments.replay import ReplayLog
 from clp_snn_ros.learning.names import clean_name
 from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.msg import Feature, Label, Prediction, Update
-from clp_snn_ros.nodes import parameters, topics
-from clp_snn_ros.nodes.messages import to_prediction
-from clp_snn_ros.nodes.settings import PlayerSettings
+from clp_snn_ros.ros import parameters, qos
+from clp_snn_ros.ros.messages import to_prediction
+from clp_snn_ros.ros.settings import PlayerSettings
 from clp_snn_ros.srv import ExportMemory
 from clp_snn_ros.vision.decoding import ImageError, decode
 
@@ -57,11 +57,11 @@ class Player(Node):  # type: ignore[misc]
         self.reports: dict[str, DiagnosticStatus] = {}
         self.problems: dict[str, int] = {}
         self.images: Any = None
-        self.labels = self.create_publisher(Label, "label", topics.LESSONS)
+        self.labels = self.create_publisher(Label, "label", qos.LESSONS)
         self.exporter = self.create_client(ExportMemory, "export_memory")
-        self.create_subscription(Feature, "features", self.keep, topics.STREAM)
-        self.create_subscription(Prediction, "prediction", self.keep, topics.STREAM)
-        self.create_subscription(Update, "update", self.keep, topics.STREAM)
+        self.create_subscription(Feature, "features", self.keep, qos.STREAM)
+        self.create_subscription(Prediction, "prediction", self.keep, qos.STREAM)
+        self.create_subscription(Update, "update", self.keep, qos.STREAM)
         self.create_subscription(DiagnosticArray, "/diagnostics", self.on_diagnostics, 20)
 
     def keep(self, message: Any) -> None:
@@ -114,7 +114,7 @@ class Player(Node):  # type: ignore[misc]
             log.add(frame, None, None)
             return False
         if self.images is None:
-            self.images = self.create_publisher(kind, "image", topics.STREAM)
+            self.images = self.create_publisher(kind, "image", qos.STREAM)
             self.wait(self.images.get_subscription_count, "The extractor did not subscribe")
 
         self.latest.pop(Prediction, None)

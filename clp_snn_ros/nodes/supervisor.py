@@ -6,11 +6,11 @@ from typing import Any
 from std_msgs.msg import Header
 
 from clp_snn_ros.msg import Label, Prediction, Reward
-from clp_snn_ros.nodes import topics
-from clp_snn_ros.nodes.base import ManagedNode
-from clp_snn_ros.nodes.frames import from_nanoseconds, to_nanoseconds
-from clp_snn_ros.nodes.settings import SupervisorSettings
-from clp_snn_ros.nodes.timed_teaching import TimedTeaching
+from clp_snn_ros.ros import qos
+from clp_snn_ros.ros.base import ManagedNode
+from clp_snn_ros.ros.frames import from_nanoseconds, to_nanoseconds
+from clp_snn_ros.ros.settings import SupervisorSettings
+from clp_snn_ros.ros.timed_teaching import TimedTeaching
 from clp_snn_ros.teaching.supervision import Guess, Stamp, Supervision, Truth, Verdict
 
 
@@ -22,9 +22,9 @@ class Supervisor(ManagedNode[SupervisorSettings]):
     def activate(self) -> None:
         self.supervision = Supervision(wait_for_labels=self.settings.wait_for_labels)
         self.teaching = TimedTeaching(self)
-        self.rewards = self.output(Reward, "reward", topics.LESSONS)
-        self.listen(Label, "label", self.on_label, topics.LESSONS)
-        self.listen(Prediction, "prediction", self.on_prediction, topics.LESSONS)
+        self.rewards = self.output(Reward, "reward", qos.LESSONS)
+        self.listen(Label, "label", self.on_label, qos.LESSONS)
+        self.listen(Prediction, "prediction", self.on_prediction, qos.LESSONS)
 
     def on_prediction(self, prediction: Prediction) -> None:
         now, stamp = time.monotonic(), _stamp(prediction.header)

@@ -1,1 +1,1 @@
-"""Supervision, questions about novel objects, and the memory file."""
+"""Supervision, and the choice of what to ask about."""

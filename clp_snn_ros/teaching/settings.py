@@ -1,8 +1,11 @@
-"""When a view raises a question, and when it joins an open one."""
+"""When a view raises a question."""
 
 from dataclasses import dataclass
 
+from clp_snn_ros.memory.settings import QuestionSettings
 from clp_snn_ros.settings import Settings, setting
+
+__all__ = ["QuestionSettings", "SightingSettings"]
 
 
 @dataclass(frozen=True)
@@ -20,19 +23,5 @@ class SightingSettings(Settings):
         0.08,
         "Share of the frame that the scene may move by while it holds.",
         within=(0, 10),
-        live=True,
-    )
-
-
-@dataclass(frozen=True)
-class QuestionSettings(Settings):
-    max_questions: int = setting(
-        20, "Most open questions. The one seen least recently gives way.", within=(1, 1000)
-    )
-    join_distance: float = setting(
-        0.6,
-        "A sighting this near an open question joins it, in units of 1 - threshold. "
-        "Lower it to keep look-alikes apart, at the cost of more questions.",
-        within=(0, 2),
         live=True,
     )

@@ -7,8 +7,8 @@ from itertools import islice
 from statistics import fmean, median
 from typing import NamedTuple
 
+from clp_snn_ros.memory.samples import Sample
 from clp_snn_ros.teaching.settings import SightingSettings
-from clp_snn_ros.teaching.window import Sample
 from clp_snn_ros.vision.motion import Motion
 
 BATCH = 4  # Frames that are handed over at a time, once a sighting has begun.

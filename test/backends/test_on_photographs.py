@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from clp_snn_ros import Backbone, Learner
-from clp_snn_ros.experiments.datasets import read_clips
-from clp_snn_ros.experiments.features import extract
+from clp_snn_ros.experiments.data.datasets import read_clips
+from clp_snn_ros.experiments.data.features import extract
 from clp_snn_ros.learning.settings import RULES
 
 

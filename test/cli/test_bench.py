@@ -8,7 +8,7 @@ import numpy as np
 from support.vectors import DIM, view
 
 from clp_snn_ros import Learner
-from clp_snn_ros.experiments.bench.learning import plain_step
+from clp_snn_ros.bench.learning import plain_step
 
 
 def test_the_numpy_rival_takes_the_same_steps_as_the_learner():

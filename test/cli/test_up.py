@@ -8,7 +8,7 @@ from support.photos import photo
 from support.ros import Peer, new_namespace, wait_for
 
 from clp_snn_ros import Learner, Robot
-from clp_snn_ros.nodes.graph import CORE
+from clp_snn_ros.launching.graph import CORE
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ from playwright.sync_api import expect, sync_playwright
 from support.ros import Peer, new_namespace, running, wait_for
 
 from clp_snn_ros import Robot
-from clp_snn_ros.nodes.graph import robot_nodes
+from clp_snn_ros.launching.graph import robot_nodes
 
 OFFLINE = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 

@@ -11,8 +11,8 @@ from rcl_interfaces.srv import GetParameters
 from support.photos import photo
 from support.ros import Peer, running, wait_for
 
-from clp_snn_ros.nodes import topics
-from clp_snn_ros.nodes.graph import NodeSpec
+from clp_snn_ros.launching.graph import NodeSpec
+from clp_snn_ros.ros import qos
 
 WHOLE = [0.0, 0.0, 1.0, 1.0]
 
@@ -119,7 +119,7 @@ def test_timed_teaching_shows_progress_and_a_cancelled_one_teaches_nothing(rig, 
 
 def test_closing_the_page_cancels_its_teaching(rig, page):
     rig.peer.set("supervisor", "teach_duration", 30.0)
-    reports = rig.peer.record(GoalStatusArray, "teach/_action/status", topics.LATCHED)
+    reports = rig.peer.record(GoalStatusArray, "teach/_action/status", qos.LATCHED)
     show(rig, "rocket")
     says(page, "Unknown")
     page.keyboard.press("t")

@@ -18,10 +18,10 @@ from lifecycle_msgs.srv import ChangeState
 from rcl_interfaces.msg import Log
 from support.ros import Peer, new_namespace, wait_for
 
+from clp_snn_ros.launching.graph import NodeSpec
+from clp_snn_ros.launching.processes import Processes
 from clp_snn_ros.msg import Prediction, View
-from clp_snn_ros.nodes import topics
-from clp_snn_ros.nodes.graph import NodeSpec
-from clp_snn_ros.nodes.processes import Processes
+from clp_snn_ros.ros import qos
 
 
 @contextmanager
@@ -147,8 +147,8 @@ def test_operators_are_bounded_and_idle_connections_lock_nobody_out(console):
 
 
 def test_a_slow_browser_skips_to_the_newest_frame_and_holds_up_nobody(console):
-    views = console.peer.node.create_publisher(View, "view", topics.DISPLAY)
-    predictions = console.peer.node.create_publisher(Prediction, "prediction", topics.STREAM)
+    views = console.peer.node.create_publisher(View, "view", qos.DISPLAY)
+    predictions = console.peer.node.create_publisher(Prediction, "prediction", qos.STREAM)
 
     async def show(number, link):
         arrival = asyncio.ensure_future(receive(link, "frame"))
@@ -192,7 +192,7 @@ def test_off_loopback_a_token_is_needed_that_the_graph_never_sees(capfd):
         assert "HttpOnly" in cookie
         assert get(console, Cookie=cookie.partition(";")[0]).status == 200
 
-        log = console.peer.record(Log, "/rosout", topics.QUESTIONS)
+        log = console.peer.record(Log, "/rosout", qos.QUESTIONS)
         wait_for(lambda: any(f":{console.port}/" in line.msg for line in log))
         assert token not in f"{log} {console.peer.report('console')}"
 

@@ -16,8 +16,8 @@ from support.photos import photo
 from support.ros import Peer, running, wait_for
 
 from clp_snn_ros import Learner, Robot
+from clp_snn_ros.launching.graph import robot_nodes
 from clp_snn_ros.msg import Prediction
-from clp_snn_ros.nodes.graph import robot_nodes
 
 ROBOT, BASE = (f"clp_snn_{side}_{os.getpid()}" for side in ("robot", "base"))
 CLONE_NEWNET = 0x40000000

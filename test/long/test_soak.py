@@ -9,8 +9,8 @@ from onnx import TensorProto, helper, save
 from support.ros import Peer, image_message, new_namespace, running, wait_for
 
 from clp_snn_ros import Robot
+from clp_snn_ros.launching.graph import robot_nodes
 from clp_snn_ros.msg import Label, Prediction
-from clp_snn_ros.nodes.graph import robot_nodes
 
 FRAMES, SETTLED_AFTER, PER_SCENE = 200_000, 50_000, 20
 

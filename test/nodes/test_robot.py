@@ -18,10 +18,10 @@ from support.ros import Peer, new_namespace, running, wait_for
 
 from clp_snn_ros import Robot
 from clp_snn_ros.cli import main
+from clp_snn_ros.launching.graph import CORE, robot_nodes
 from clp_snn_ros.msg import Label, NovelConcept, Prediction, Update
-from clp_snn_ros.nodes import topics
-from clp_snn_ros.nodes.client import RobotError
-from clp_snn_ros.nodes.graph import CORE, robot_nodes
+from clp_snn_ros.ros import qos
+from clp_snn_ros.ros.client import RobotError
 
 
 @pytest.fixture(scope="module")
@@ -71,7 +71,7 @@ def kill(rig, node):
 
 
 def test_an_unknown_object_is_asked_about_once_and_known_after_a_crash(rig):
-    concepts = rig.peer.record(NovelConcept, "novel_concept", topics.QUESTIONS)
+    concepts = rig.peer.record(NovelConcept, "novel_concept", qos.QUESTIONS)
     first = look(rig, photo("coffee"))
     assert (first.label, first.novel) == ("", True)
     question = question_about(rig, first)
@@ -80,7 +80,7 @@ def test_an_unknown_object_is_asked_about_once_and_known_after_a_crash(rig):
     question_about(rig, look(rig, photo("rocket")))
     look(rig, photo("coffee"))
     wait_for(lambda: question_about(rig, first).sightings == 2)
-    late = rig.peer.record(NovelConcept, "novel_concept", topics.QUESTIONS)
+    late = rig.peer.record(NovelConcept, "novel_concept", qos.QUESTIONS)
     wait_for(lambda: len(late) == len(concepts) == len(rig.robot.inventory().questions) == 2)
 
     kill(rig, "learner")

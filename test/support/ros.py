@@ -16,7 +16,7 @@ from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import Image
 
-from clp_snn_ros.nodes.processes import Processes
+from clp_snn_ros.launching.processes import Processes
 
 
 def wait_for(condition, timeout=90):

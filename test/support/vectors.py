@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from clp_snn_ros.teaching.window import Sample
+from clp_snn_ros.memory.samples import Sample
 
 DIM = 64
 

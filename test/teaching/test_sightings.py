@@ -2,9 +2,9 @@ import pytest
 from support.photos import photo
 from support.vectors import view
 
+from clp_snn_ros.memory.samples import Sample
 from clp_snn_ros.teaching.settings import SightingSettings
 from clp_snn_ros.teaching.sightings import Sightings
-from clp_snn_ros.teaching.window import Sample
 from clp_snn_ros.vision.pictures import glance
 
 

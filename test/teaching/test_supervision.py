@@ -2,8 +2,8 @@ import pytest
 from support.vectors import samples
 
 from clp_snn_ros.errors import ClpSnnError
+from clp_snn_ros.memory.samples import RecentSamples
 from clp_snn_ros.teaching.supervision import PATIENCE, Guess, Stamp, Supervision, Truth
-from clp_snn_ros.teaching.window import Window
 
 
 class Stream(Supervision):
@@ -93,7 +93,7 @@ def test_two_different_labels_for_one_header_cancel_out():
 
 
 def test_a_sample_is_learned_once_without_a_label_and_once_with():
-    window, [sample] = Window(5), samples(0, 1)
+    window, [sample] = RecentSamples(5), samples(0, 1)
     window.add(sample)
     for labelled in (False, True):
         assert window.claim(sample.id, labelled=labelled, test=False) is sample
@@ -102,7 +102,7 @@ def test_a_sample_is_learned_once_without_a_label_and_once_with():
 
 
 def test_a_test_frame_is_never_learned_even_if_a_label_follows():
-    window, [sample] = Window(5), samples(0, 1)
+    window, [sample] = RecentSamples(5), samples(0, 1)
     window.add(sample)
     for test in (True, False):
         with pytest.raises(ClpSnnError, match="test frame"):
@@ -110,7 +110,7 @@ def test_a_test_frame_is_never_learned_even_if_a_label_follows():
 
 
 def test_the_window_lets_go_of_the_oldest_samples():
-    window, frames = Window(2), samples(0, 3)
+    window, frames = RecentSamples(2), samples(0, 3)
     for frame in frames:
         window.add(frame)
     assert [found.id for found in window.find(f.id for f in frames)] == [f.id for f in frames[1:]]

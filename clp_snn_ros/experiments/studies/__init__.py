@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from clp_snn_ros.experiments.page import Section
+from clp_snn_ros.experiments.reports.page import Section
 
 
 class Study(NamedTuple):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from clp_snn_ros.experiments.page import COLOURS, Block, Plot, Section, Table, subplots
+from clp_snn_ros.experiments.reports.page import COLOURS, Block, Plot, Section, Table, subplots
 from clp_snn_ros.experiments.studies import Study
 from clp_snn_ros.learning.backend import Floats, open_backend
 from clp_snn_ros.learning.settings import LearnerSettings

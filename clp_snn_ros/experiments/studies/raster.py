@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from clp_snn_ros.backends.fixed_point import EPOCH, WAIT
 from clp_snn_ros.backends.spiking import SpikingBackend
 from clp_snn_ros.backends.spiking.network import Spikes
-from clp_snn_ros.experiments.page import COLOURS, Block, Plot, Section, Table, subplots
+from clp_snn_ros.experiments.reports.page import COLOURS, Block, Plot, Section, Table, subplots
 from clp_snn_ros.experiments.studies import Study
 from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.learning.learner import Learner, Outcome

@@ -6,7 +6,7 @@ import numpy as np
 
 from clp_snn_ros.backends.fixed_point import EPOCH
 from clp_snn_ros.backends.spiking import SpikingBackend
-from clp_snn_ros.experiments.page import Block, Note, Plot, Section, Table, subplots
+from clp_snn_ros.experiments.reports.page import Block, Note, Plot, Section, Table, subplots
 from clp_snn_ros.experiments.studies import Study
 from clp_snn_ros.learning.settings import LearnerSettings
 

@@ -1,0 +1,1 @@
+"""Data sets, their features, and the order in which they are taught."""

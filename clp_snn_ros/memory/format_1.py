@@ -1,0 +1,145 @@
+"""Format 1 of the memory file: its tables, and how contents become rows. See docs/memory.md."""
+
+import hashlib
+import json
+import zlib
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from clp_snn_ros.learning.backend import Floats
+from clp_snn_ros.learning.settings import LearnerSettings
+from clp_snn_ros.learning.state import LearnerState
+from clp_snn_ros.memory.questions import Question
+
+APPLICATION_ID = int.from_bytes(b"CLPS", "big")
+FORMAT_VERSION = 1
+
+# Each of these tables also has the column `revision`: 0 for the present, and otherwise the change
+# that the rows were saved before. The first column listed completes the primary key.
+TABLES = {
+    "learner": "dim INTEGER, backbone TEXT, settings TEXT, steps INTEGER, next_id INTEGER, "
+    "next_question INTEGER",
+    "names": "number INTEGER, name TEXT, pictures TEXT",
+    "prototypes": "slot INTEGER, id INTEGER, name INTEGER, goodness INTEGER, last_used INTEGER, "
+    "weights BLOB",
+    "readout": "number INTEGER, key TEXT, shape TEXT, data BLOB",
+    "questions": "number INTEGER, id INTEGER, camera TEXT, frame_id TEXT, stamp_ns INTEGER, "
+    "asked_ns INTEGER, sightings INTEGER, best_label TEXT, thumbnail BLOB, views BLOB, "
+    "prototypes TEXT",
+}
+SCHEMA = [
+    f"PRAGMA application_id = {APPLICATION_ID}",
+    f"PRAGMA user_version = {FORMAT_VERSION}",
+    "CREATE TABLE revisions (id INTEGER PRIMARY KEY AUTOINCREMENT, change TEXT, checksum INTEGER)",
+    "CREATE TABLE pictures (id INTEGER PRIMARY KEY, jpeg BLOB)",
+    "CREATE TABLE requests (id TEXT UNIQUE, reply TEXT)",
+    *(
+        f"CREATE TABLE {table} (revision INTEGER REFERENCES revisions ON DELETE CASCADE, "
+        f"{columns}, PRIMARY KEY (revision, {columns.split()[0]}))"
+        for table, columns in TABLES.items()
+    ),
+]
+
+Rows = dict[str, list[tuple[Any, ...]]]
+
+
+class Picture(NamedTuple):
+    id: int
+    jpeg: bytes
+
+    @classmethod
+    def of(cls, jpeg: bytes) -> "Picture":
+        """The id is 48 bits of the picture's hash, which JavaScript holds exactly too."""
+        return cls(int.from_bytes(hashlib.sha256(jpeg).digest()[:6], "big"), jpeg)
+
+
+@dataclass(frozen=True)
+class Contents:
+    state: LearnerState
+    pictures: Mapping[str, tuple[Picture, ...]] = field(default_factory=dict)  # By name.
+    questions: tuple[Question, ...] = ()  # The one seen least recently comes first.
+    next_question: int = 1
+
+
+def to_rows(contents: Contents) -> Rows:
+    state = contents.state
+    settings = json.dumps(asdict(state.settings))
+    table = np.column_stack([state.ids, state.owners, state.goodness, state.last_used]).tolist()
+    weights = state.weights.astype("<f4", copy=False)
+    counters = state.steps, state.next_id, contents.next_question
+    return {
+        "learner": [(state.dim, state.backbone, settings, *counters)],
+        "names": [
+            (number, name, json.dumps([picture.id for picture in contents.pictures.get(name, ())]))
+            for number, name in enumerate(state.names)
+        ],
+        "prototypes": [(slot, *row, weights[slot].tobytes()) for slot, row in enumerate(table)],
+        "readout": [
+            (number, key, json.dumps(array.shape), array.astype("<f8", copy=False).tobytes())
+            for number, (key, array) in enumerate(state.readout.items())
+        ],
+        "questions": [
+            (number, *_question_row(question)) for number, question in enumerate(contents.questions)
+        ],
+    }
+
+
+def from_rows(rows: Rows, jpegs: Mapping[int, bytes]) -> Contents:
+    [(dim, backbone, settings, steps, next_id, next_question)] = rows["learner"]
+    table = np.array([row[1:5] for row in rows["prototypes"]], np.int64).reshape(-1, 4)
+    ids, owners, goodness, last_used = table.T.copy()
+    state = LearnerState(
+        settings=LearnerSettings(**json.loads(settings)),
+        backbone=backbone,
+        steps=steps,
+        next_id=next_id,
+        names=tuple(name for _, name, _ in rows["names"]),
+        weights=_vectors(b"".join(row[5] for row in rows["prototypes"]), dim),
+        goodness=goodness,
+        ids=ids,
+        owners=owners,
+        last_used=last_used,
+        readout={
+            key: np.frombuffer(data, "<f8").reshape(json.loads(shape)).astype(np.float64)
+            for _, key, shape, data in rows["readout"]
+        },
+    )
+    pictures = {
+        name: tuple(Picture(number, jpegs[number]) for number in json.loads(numbers))
+        for _, name, numbers in rows["names"]
+    }
+    if any(Picture.of(picture.jpeg) != picture for picture in all_pictures(pictures)):
+        raise ValueError("a picture does not match its hash")
+    questions = tuple(_question(row[1:], dim) for row in rows["questions"])
+    return Contents(state, pictures, questions, next_question)
+
+
+def all_pictures(pictures: Mapping[str, tuple[Picture, ...]]) -> Iterable[Picture]:
+    return (picture for album in pictures.values() for picture in album)
+
+
+def checksum(rows: Rows) -> int:
+    """CRC-32 of every value in order. SQLite checks its own structure, but not what it holds."""
+    crc = 0
+    for table in TABLES:
+        for row in rows[table]:
+            for value in row:
+                crc = zlib.crc32(value if isinstance(value, bytes) else f"{value}\0".encode(), crc)
+    return crc
+
+
+def _question_row(q: Question) -> tuple[Any, ...]:
+    facts = q.id, q.camera, q.frame_id, q.stamp_ns, q.asked_ns, q.sightings, q.best_label
+    return *facts, q.thumbnail, q.views.astype("<f4").tobytes(), json.dumps(q.prototypes)
+
+
+def _question(row: tuple[Any, ...], dim: int) -> Question:
+    values: list[Any] = [*row[:-2], _vectors(row[-2], dim), tuple(json.loads(row[-1]))]
+    return Question(*values)
+
+
+def _vectors(data: bytes, dim: int) -> Floats:
+    return np.frombuffer(data, "<f4").reshape(-1, dim).astype(np.float32)

@@ -1,0 +1,1 @@
+"""What the nodes share, and the client. With `nodes`, the only place that imports rclpy."""

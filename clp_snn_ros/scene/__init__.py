@@ -1,0 +1,1 @@
+"""Objects in a room: finding, naming, following and placing them."""
