@@ -13,6 +13,7 @@
 
   <depend>action_msgs</depend>
   <depend>builtin_interfaces</depend>
+  <depend>geometry_msgs</depend>
   <depend>sensor_msgs</depend>
   <depend>std_msgs</depend>
 
@@ -25,6 +26,8 @@
   <exec_depend>rclpy</exec_depend>
   <exec_depend>ros2launch</exec_depend>
   <exec_depend>rosidl_default_runtime</exec_depend>
+  <exec_depend>vision_msgs</exec_depend>  <!-- Used where it is installed. It has no wheel. -->
+  <exec_depend>visualization_msgs</exec_depend>
 
   <!-- The libraries that Ubuntu packages. requirements/ has all of them, with their versions. -->
   <exec_depend>python3-aiohttp</exec_depend>

@@ -10,13 +10,17 @@ from clp_snn_ros.moved import MovedModules
 if TYPE_CHECKING:
     from clp_snn_ros.learning.learner import Learner, Prediction
     from clp_snn_ros.ros.client import Robot
+    from clp_snn_ros.scene.finder import Finder
+    from clp_snn_ros.scene.naming import Detection
     from clp_snn_ros.vision.backbone import Backbone
 
-__all__ = ["Backbone", "Learner", "Prediction", "Robot"]
+__all__ = ["Backbone", "Detection", "Finder", "Learner", "Prediction", "Robot"]
 
 # Imported on first use, so that each process pays only for the layer that it needs.
 _HOMES = {
     "Backbone": "vision.backbone",
+    "Detection": "scene.naming",
+    "Finder": "scene.finder",
     "Learner": "learning.learner",
     "Prediction": "learning.learner",
     "Robot": "ros.client",

@@ -21,6 +21,14 @@ def add_setting(
     )
 
 
+def add_mode(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--mode",
+        choices=("frame", "scene"),
+        help="frame: one object fills the picture. scene: find each object in it. Default: frame.",
+    )
+
+
 def add_namespace(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--namespace", default=DEFAULT_NAMESPACE, help="The nodes' namespace. Default: %(default)s."

@@ -4,7 +4,7 @@ import argparse
 import signal
 from contextlib import suppress
 
-from clp_snn_ros.cli.options import add_namespace, add_params_file, add_setting
+from clp_snn_ros.cli.options import add_mode, add_namespace, add_params_file, add_setting
 from clp_snn_ros.launching.graph import CORE, robot_nodes
 from clp_snn_ros.launching.processes import Processes
 from clp_snn_ros.ros.settings import ConsoleSettings, ExtractorSettings, LearnerNodeSettings
@@ -16,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="TOPIC",
         help="The camera's topic. Default: image, in the namespace.",
     )
+    add_mode(parser)
     add_setting(parser, LearnerNodeSettings, "memory", "FILE")
     add_setting(parser, LearnerNodeSettings, "backend", "NAME")
     add_setting(parser, ExtractorSettings, "backbone", "NAME")
@@ -42,7 +43,7 @@ def run(args: argparse.Namespace) -> None:
         params_file=args.params_file,
         image_topic=args.image_topic,
         overrides={
-            "*": {"use_sim_time": args.use_sim_time},
+            "*": {"mode": args.mode, "use_sim_time": args.use_sim_time},
             "feature_extractor": {"backbone": args.backbone},
             "learner": {"memory": args.memory, "backend": args.backend},
             "console": {"host": args.host, "port": args.port},

@@ -16,6 +16,8 @@ from clp_snn_ros.ros.settings import DEFAULT_NAMESPACE, SETTINGS
 
 ALL_NODES = "*"
 _COMMON = {
+    "mode": "frame: one object fills the picture. scene: find each object in it. "
+    "Empty: the parameter file's value, or frame.",
     "use_sim_time": "Follow /clock: true or false. Empty: the parameter file's value, or false.",
     "autostart": "Configure and activate without a lifecycle manager: true or false. "
     "Empty: the parameter file's value, or true.",
