@@ -1,7 +1,7 @@
 """From a ROS image message, or an image file, to RGB pixels."""
 
-import io
 import os
+import re
 import sys
 from collections.abc import Callable
 from functools import cache
@@ -12,11 +12,11 @@ from typing import Any
 import cv2
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image
 from rosbags.image.image import ENCODINGMAP, convert_color
 
 from clp_snn_ros.errors import suggest
-from clp_snn_ros.vision.pictures import ImageError, Pixels
+from clp_snn_ros.vision.picture_files import MAX_FILE_PIXELS, decode_picture
+from clp_snn_ros.vision.pictures import ImageError, Pixels, to_8_bits
 
 __all__ = [
     "MAX_PIXELS",
@@ -28,7 +28,7 @@ __all__ = [
     "read_image",
 ]
 
-MAX_PIXELS = 64_000_000
+MAX_PIXELS = 64_000_000  # Of a camera's frame. A file may have more.
 
 # OpenCV's type names say nothing of colour, but a publisher that uses them means OpenCV's order.
 _ALIASES = {
@@ -42,7 +42,9 @@ _ALIASES = {
 _DEPTH = {"16uc1", "16sc1", "32sc1", "32fc1", "64fc1", "depth"}
 _PLANAR = {"nv12", "nv21", "nv24"}
 _BRIDGED = {"bgr8", "bgra8", "rgba8", "mono8"}
-_END_MARKS = {"JPEG": b"\xff\xd9", "MPO": b"\xff\xd9", "PNG": b"IEND"}
+_MOTION_JPEG = {"mjpeg", "mjpg", "jpeg", "jpg", "png"}
+_SIGNATURES = (b"\xff\xd8\xff", b"\x89PNG\r\n\x1a\n")
+_FIRST_SEGMENT = re.compile(rb"\xe0..(JFIF|AVI1)|\xe1..Exif|\xdb\0[\x43\x84]|\xc0\0\x11", re.DOTALL)
 
 
 def decode(message: Any) -> Pixels:
@@ -57,7 +59,9 @@ def decode(message: Any) -> Pixels:
     if hasattr(message, "format"):
         # compressed_image_transport marks so a file whose red and blue were stored swapped.
         swapped = "compressed rgb" in message.format.lower()
-        return _decompress(data, encoding, swapped=swapped)
+        return _decompress(data.tobytes(), MAX_PIXELS, encoding, swapped=swapped)
+    if (rgb := _file_in_raw_frame(data, encoding)) is not None:
+        return rgb
     _check_size(message.width, message.height)
     if encoding in _PLANAR:
         return _convert(_planes(message, data, encoding), encoding.replace("24", "12"))
@@ -77,7 +81,7 @@ def read_image(path: str | os.PathLike[str]) -> Pixels:
 
 
 def decode_file(contents: bytes) -> Pixels:
-    return _decompress(_bytes_of(contents))
+    return _decompress(bytes(contents), MAX_FILE_PIXELS)
 
 
 def encoding_of(message: Any) -> str:
@@ -104,12 +108,13 @@ def _check_size(width: int, height: int) -> None:
 
 
 def _rows(message: Any, data: Pixels, encoding: str) -> Pixels:
-    """Height x width x channels of interleaved pixels. Of 16 bits, the high byte is kept."""
+    """Height x width x channels of interleaved pixels. Of 16 bits, 8 are kept."""
     bits, _, _, channels = ENCODINGMAP[encoding]
     size = bits // 8
     rows = _strided(data, message.height, message.width * channels * size, message.step)
-    samples = rows.reshape(message.height, message.width, channels, size)
-    return samples[..., 0 if message.is_bigendian else -1]
+    if size > 1:
+        rows = np.ascontiguousarray(rows).view(f"{'>' if message.is_bigendian else '<'}u{size}")
+    return to_8_bits(rows.reshape(message.height, message.width, channels))
 
 
 def _planes(message: Any, data: Pixels, encoding: str) -> Pixels:
@@ -159,34 +164,27 @@ def _cv_bridge() -> Callable[[Pixels, str, str], NDArray[Any]]:
     return lambda pixels, source, target: cvtColor2(np.ascontiguousarray(pixels), source, target)
 
 
-def _decompress(data: Pixels, encoding: str = "", *, swapped: bool = False) -> Pixels:
-    _check_file(data.tobytes())
-    mosaic = encoding.startswith("bayer") and encoding in ENCODINGMAP
-    pixels = cv2.imdecode(data, cv2.IMREAD_ANYCOLOR)
-    if pixels is None:
-        raise ImageError("The compressed image is damaged. Check its source.")
-    bgr = np.asarray(pixels, np.uint8)
-    if bgr.ndim == 2:
-        return _convert(bgr, encoding.replace("16", "8") if mosaic else "mono8")
-    if not swapped:
-        cv2.cvtColor(bgr, cv2.COLOR_BGR2RGB, dst=bgr)
-    return bgr
-
-
-def _check_file(file: bytes) -> None:
-    """Refuse from its header a file that would fill the memory, or decode to half a picture."""
-    stream = io.BytesIO(file)
+def _file_in_raw_frame(data: Pixels, encoding: str) -> Pixels | None:
+    """Some USB drivers pass the camera's JPEG on under a raw encoding, padded to the raw size."""
+    if encoding in _MOTION_JPEG:
+        return _decompress(data.tobytes(), MAX_PIXELS)
+    start = data[:32].tobytes()
+    if not start.startswith(_SIGNATURES):
+        return None
     try:
-        with Image.open(stream, formats=("JPEG", "PNG", "WEBP", "TIFF", "BMP", "PPM")) as header:
-            size, end_mark = header.size, _END_MARKS.get(header.format or "", b"")
-            data_start = stream.tell()
-    except (Image.DecompressionBombError, Image.DecompressionBombWarning):
-        raise ImageError(f"The image has over {MAX_PIXELS:,} pixels. Scale it down.") from None
-    except (OSError, ValueError):
-        raise ImageError(
-            "The data is not a whole JPEG, PNG, WebP, TIFF or BMP image. "
-            "Video formats such as H.264 must be decoded to images first."
-        ) from None
-    _check_size(*size)
-    if file.rfind(end_mark, data_start) < 0:
-        raise ImageError("The compressed image is cut short. Check its source.")
+        return _decompress(data.tobytes(), MAX_PIXELS)
+    except ImageError:
+        # Bright pixels can spell the three bytes that open a JPEG, but not the segment after them.
+        if start.startswith(b"\x89") or _FIRST_SEGMENT.match(start, 3):
+            raise
+        return None
+
+
+def _decompress(
+    contents: bytes, max_pixels: int, encoding: str = "", *, swapped: bool = False
+) -> Pixels:
+    pixels = decode_picture(contents, max_pixels)
+    if pixels.ndim == 2:
+        mosaic = encoding.startswith("bayer") and encoding in ENCODINGMAP
+        return _convert(pixels, encoding.replace("16", "8") if mosaic else "mono8")
+    return np.ascontiguousarray(pixels[..., ::-1]) if swapped else pixels

@@ -1,6 +1,7 @@
 """Resizing, cropping, thumbnails and sharpness, for RGB pictures."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import cv2
 import numpy as np
@@ -13,6 +14,7 @@ Pixels = NDArray[np.uint8]
 THUMBNAIL_SIDE = 160
 
 _JPEG_QUALITY = 80
+_NARROW = 2**14  # 16-bit samples that span no more than this come from a sensor with fewer bits.
 _REACH = 5  # The pixels over which a blurred edge is given to rise.
 _DIRECTIONS = ((0, 1), (1, 0), (1, 1), (1, -1))
 # The share of its rise that an edge makes in one pixel, at a sharpness of 0, 0.5 and 1.
@@ -32,6 +34,32 @@ def check_rgb(rgb: Pixels) -> Pixels:
             f"{array.shape}. Convert it to 8-bit RGB."
         )
     return array
+
+
+def to_8_bits(samples: NDArray[Any]) -> Pixels:
+    """Samples of any depth as a viewer shows them.
+
+    16 bits give their high byte, and floats from 0 to 1 are scaled to 255. Samples that use only a
+    band of their range, as those of a thermal or a 12-bit camera, are stretched from black to
+    white. The thousandth at either end is left out of that, for the sake of dead pixels.
+    """
+    if samples.dtype == np.uint8:
+        return samples
+    step = max(1, max(samples.shape[:2]) // 256) | 1  # Odd, to meet every cell of a Bayer mosaic.
+    some = samples[::step, ::step]
+    some = some[np.isfinite(some)]
+    low, high = np.quantile(some, (0.001, 0.999)) if some.size else (0.0, 0.0)
+    if samples.dtype.kind == "f":
+        if low >= 0 and high <= 1 and not 0 < high - low <= _NARROW / 2**16:
+            low, high = 0.0, 1.0
+    elif low >= 0 and high < 2**16 and not 0 < high - low <= _NARROW:
+        whole = samples if samples.dtype.itemsize == 2 else samples.clip(0, 2**16 - 1)
+        return (whole >> 8).astype(np.uint8)
+    with np.errstate(all="ignore"):
+        scaled = (samples.astype(np.float32) - np.float32(low)) * np.float32(
+            255 / (high - low or 1)
+        )
+    return np.asarray(np.nan_to_num(scaled, copy=False).clip(0, 255).round(), np.uint8)
 
 
 def resize(rgb: Pixels, width: int, height: int) -> Pixels:

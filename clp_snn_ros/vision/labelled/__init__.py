@@ -1,0 +1,15 @@
+"""Sets of labelled photographs: COCO, YOLO, or a folder for each name."""
+
+from clp_snn_ros.vision.labelled.reading import read_set, splits_of
+from clp_snn_ros.vision.labelled.sets import Annotation, Photograph, PhotographSet, SetError
+from clp_snn_ros.vision.labelled.writing import write_coco
+
+__all__ = [
+    "Annotation",
+    "Photograph",
+    "PhotographSet",
+    "SetError",
+    "read_set",
+    "splits_of",
+    "write_coco",
+]

@@ -1,0 +1,59 @@
+"""Reading a folder for each name."""
+
+from clp_snn_ros.vision.labelled.sets import Annotation, Findings, Photograph, SetError, abridge
+from clp_snn_ros.vision.labelled.splits import split_called, split_folders
+from clp_snn_ros.vision.labelled.tree import Tree, is_picture
+
+
+def pictures(tree: Tree) -> dict[str, tuple[str, str]]:
+    """The split and the name of each picture that lies in the folder of a name."""
+    paths = {name: name.split("/") for name in tree.pictures}
+    depth = _wrapping(list(paths.values()))
+    paths = {name: parts[depth:] for name, parts in paths.items()}
+    splits = split_folders({parts[0] for parts in paths.values() if len(parts) > 2})
+    inner = {parts[1] for parts in paths.values() if len(parts) > 2}
+    found = {}
+    for name, parts in paths.items():
+        if splits:
+            if len(parts) > 2 and parts[0] in splits:
+                found[name] = splits[parts[0]], parts[1]
+        elif len(parts) > 1:
+            by_name = len(parts) > 2 and all(map(split_called, inner))  # As in mug/train/.
+            found[name] = (by_name and split_called(parts[1])) or "", parts[0]
+    return found
+
+
+def read(tree: Tree, split: str | None, findings: Findings) -> None:
+    found = pictures(tree)
+    names = {name for _, name in found.values()}
+    if len(names) > 1 and all(map(split_called, names)):
+        raise SetError(
+            f"The folders {abridge(sorted(names))} hold pictures, but no folder for each name "
+            "and no COCO or YOLO labels. Add either."
+        )
+    if labels := [name for name in tree.files if name.lower().endswith(".xml")][1:]:
+        raise SetError(
+            f"{abridge(labels, 1)} may be Pascal VOC labels, which are not read. "
+            "Export the set as COCO or YOLO."
+        )
+    for file in tree.files:
+        if not is_picture(file):
+            findings.pass_over("files that are not pictures", file)
+        elif file not in found:
+            findings.pass_over("pictures outside the folder of a name", file)
+        elif split in (None, found[file][0]) and (header := tree.header(file, findings)):
+            objects = (Annotation(findings.name(found[file][1], file), None),)
+            photo = Photograph(file, *header[:2], objects, found[file][0], tree.loader(file))
+            findings.photographs.append(photo)
+
+
+def _wrapping(paths: list[list[str]]) -> int:
+    """How many folders only wrap the set, as the one at the top of an archive does."""
+    depth = 0
+    while True:
+        inside = [parts for parts in paths if len(parts) > depth + 1]
+        tops = {parts[depth] for parts in inside}
+        deeper = [parts for parts in inside if len(parts) > depth + 2]
+        if len(tops) != 1 or 2 * len(deeper) <= len(inside) or split_called(*tops):
+            return depth
+        depth += 1

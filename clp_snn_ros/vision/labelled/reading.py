@@ -1,0 +1,91 @@
+"""Telling the kinds of set apart."""
+
+import os
+from pathlib import Path
+
+from clp_snn_ros.errors import suggest
+from clp_snn_ros.vision.labelled import coco, folders
+from clp_snn_ros.vision.labelled.sets import Findings, PhotographSet, SetError, describe_passed_over
+from clp_snn_ros.vision.labelled.splits import SPLITS, split_called
+from clp_snn_ros.vision.labelled.tree import Tree
+from clp_snn_ros.vision.labelled.yolo import Yolo
+
+
+def splits_of(path: str | os.PathLike[str]) -> tuple[str, ...]:
+    """Which of "train", "val" and "test" a set has. No picture is opened."""
+    return _Source(Path(path)).splits()
+
+
+def read_set(path: str | os.PathLike[str], split: str | None = None) -> PhotographSet:
+    """The set in a folder or a zip archive, or the one that a COCO or YOLO file describes.
+
+    `split` picks one part, in any usual spelling. Only the pictures' headers are read here.
+    """
+    source = _Source(Path(path))
+    if split is not None:
+        splits, asked = source.splits(), split
+        if (split := split_called(asked)) not in splits:
+            hint = suggest(asked, splits) if splits else "It is not split."
+            raise SetError(f"{Path(path).name} has no split {asked!r}. {hint}")
+    found = source.read(split)
+    if not found.photographs:
+        raise SetError(
+            " ".join(
+                [
+                    f"Found no labelled photograph in {Path(path).name}.",
+                    *describe_passed_over(found.passed_over),
+                    "Give a folder of pictures for each name, a COCO set or a YOLO set.",
+                ]
+            )
+        )
+    return found
+
+
+class _Source:
+    def __init__(self, path: Path) -> None:
+        suffix = "" if path.is_dir() else path.suffix.lower()
+        if not path.exists():
+            raise SetError(f"There is no {path}. Check the path.")
+        self._coco: list[str] = []
+        self._yolo: Yolo | None = None
+        if suffix in (".json", ".yaml", ".yml"):
+            self._tree, file = _around(path.absolute())
+            if suffix == ".json":
+                self._coco = [file]
+            else:
+                self._yolo = Yolo(self._tree, file)
+            return
+        self._tree = Tree(path)
+        self._coco = coco.find_files(self._tree)
+        if not self._coco and (yolo := Yolo(self._tree)).is_present():
+            self._yolo = yolo
+
+    def splits(self) -> tuple[str, ...]:
+        if self._coco:
+            found = set(map(coco.split_of, self._coco))
+        elif self._yolo:
+            found = set(self._yolo.pictures().values())
+        else:
+            found = {split for split, _ in folders.pictures(self._tree).values()}
+        return tuple(split for split in SPLITS if split in found)
+
+    def read(self, split: str | None) -> PhotographSet:
+        findings = Findings()
+        if self._coco:
+            coco.read_files(self._tree, self._coco, split, findings)
+            return findings.finish("COCO")
+        if self._yolo:
+            self._yolo.read(split, findings)
+            return findings.finish("YOLO")
+        folders.read(self._tree, split, findings)
+        return findings.finish("folders")
+
+
+def _around(file: Path) -> tuple[Tree, str]:
+    """The folder of a file, or the one above where the file lies apart, as in annotations/."""
+    tree = Tree(file.parent)
+    if not tree.pictures and file.parent.name.lower().startswith(
+        ("annot", "label", "json", "coco")
+    ):
+        tree = Tree(file.parent.parent)
+    return tree, file.relative_to(tree.root).as_posix()
