@@ -2,10 +2,14 @@
 
 from collections import OrderedDict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.learning.backend import Floats
+
+NO_CUE: Floats = np.zeros(0, np.float32)
 
 
 class RewardError(ClpSnnError):
@@ -25,6 +29,12 @@ class Sample:
     rewarded: bool = False
     labelled: bool = False
     test: bool = False
+    cue: Floats = field(default_factory=lambda: NO_CUE)  # What the search for boxes learns.
+    picture: bytes = b""  # JPEG of the whole frame.
+    box: tuple[float, ...] = ()  # Left, top, right and bottom, as shares of the frame.
+    track: int = 0
+    beside: tuple[int, ...] = ()  # The other tracks in its frame.
+    lesson: int = 0  # The lesson that learned from it.
 
 
 class RecentSamples:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from clp_snn_ros.settings import Settings, setting
+from clp_snn_ros.settings import SettingError, Settings, setting
 
 
 @dataclass(frozen=True)
@@ -17,3 +17,26 @@ class QuestionSettings(Settings):
         within=(0, 2),
         live=True,
     )
+
+
+@dataclass(frozen=True)
+class LessonSettings(Settings):
+    keep_pictures: bool = setting(True, "Keep pictures of lessons and questions in the file.")
+    max_lessons: int = setting(
+        10_000, "Most lessons. Past it, old ones of one object are joined.", within=(10, 100_000)
+    )
+    max_views: int = setting(
+        40_000,
+        "Most feature vectors kept for repairs. Past it, the largest lessons are thinned.",
+        within=(10, 10_000_000),
+    )
+    max_picture_megabytes: float = setting(
+        200.0,
+        "Most that lessons' whole frames may take. Past it, the oldest keep only a thumbnail.",
+        within=(0, 100_000),
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.max_views < self.max_lessons:
+            raise SettingError("max_views cannot be below max_lessons: each lesson keeps a view.")
