@@ -108,10 +108,10 @@ class Robot(MemoryCalls, SceneCalls):
             heard = time.monotonic()
             on_progress(message.feedback.progress, message.feedback.frames)
 
-        self._expect(self._teach.server_is_ready, "No supervisor answered")
+        self._expect(self._teach.server_is_ready, "No learner answered")
         send = self._teach.send
         accepted = send(lambda: self._teach.send_goal_async(goal, feedback_callback=on_feedback))
-        self._expect(self._watched(accepted).done, "No supervisor answered")
+        self._expect(self._watched(accepted).done, "No learner answered")
         handle, heard = accepted.result(), time.monotonic()
         outcome = self._watched(send(handle.get_result_async))
         try:
@@ -120,7 +120,7 @@ class Robot(MemoryCalls, SceneCalls):
                     send(handle.cancel_goal_async)
                     cancel = None
                 if time.monotonic() - heard > self.timeout:
-                    raise RobotError("The supervisor fell silent, so teaching is not confirmed.")
+                    raise RobotError("The learner fell silent, so teaching is not confirmed.")
         except KeyboardInterrupt:
             self._wait(send(handle.cancel_goal_async).done, 1.0)
             raise
