@@ -1,11 +1,13 @@
-"""DINOv2 as an ONNX graph, written from its transformers checkpoint for one 224x224 frame.
+"""DINOv2 as ONNX graphs, written from its transformers checkpoint.
 
-A traced model repeats, for every frame, work that this graph does once: position embeddings are
-resampled here, and pixel normalisation, the layer norms' gains and the layer scales are folded
-into the matrices beside them. The last block computes the class token alone.
+A traced model repeats, for every frame, work that these graphs do once: pixel normalisation, the
+layer norms' gains and the layer scales are folded into the matrices beside them. The graph for
+one 224x224 frame also holds its position embeddings ready, and its last block computes the class
+token alone.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import cv2
@@ -44,17 +46,62 @@ def build(
         tokens = graph.block(tokens, f"encoder.layer.{index}", last=index == depth - 1)
     tokens = graph.norm(tokens, tensors["layernorm.weight"], tensors["layernorm.bias"])
     graph.nodes.append(helper.make_node("Reshape", [tokens, graph.constant([-1])], ["feature"]))
-    return helper.make_model(
-        helper.make_graph(
-            graph.nodes,
-            "dinov2",
-            [helper.make_tensor_value_info("pixels", TensorProto.UINT8, [SIDE, SIDE, 3])],
-            [helper.make_tensor_value_info("feature", TensorProto.FLOAT, [config["hidden_size"]])],
-            graph.constants,
-        ),
-        opset_imports=[helper.make_opsetid("", 17), helper.make_opsetid(_RUNTIME, 1)],
-        ir_version=8,
+    return graph.model(
+        [helper.make_tensor_value_info("pixels", TensorProto.UINT8, [SIDE, SIDE, 3])],
+        [helper.make_tensor_value_info("feature", TensorProto.FLOAT, [config["hidden_size"]])],
     )
+
+
+def build_tokens(
+    config: Mapping[str, Any],
+    tensors: Mapping[str, Floats],
+    pixels: Normalisation,
+    *,
+    int8: bool,
+    layers: Sequence[int],
+) -> onnx.ModelProto:
+    """The graph from a picture of any size, as `token_inputs` gives it, to `tokens`.
+
+    That is 1 + patches x layers x features: the class token and then the patches row by row,
+    after each of these layers, with zero mean and unit variance.
+    """
+    graph, width = _Graph(config, tensors, int8), config["hidden_size"]
+    tokens, taps = graph.embed_any("patches", "rows", "columns", pixels), []
+    for index in range(max(layers)):
+        tokens = graph.block(tokens, f"encoder.layer.{index}", last=False)
+        if index + 1 in layers:
+            taps.append(graph.norm(tokens, np.ones(width, np.float32)))
+    shape = graph.constant([-1, len(layers), width])
+    graph.nodes.append(
+        helper.make_node("Reshape", [graph.node("Concat", *taps, axis=2), shape], ["tokens"])
+    )
+    return graph.model(
+        [
+            helper.make_tensor_value_info("patches", TensorProto.UINT8, [1, "count", None]),
+            helper.make_tensor_value_info("rows", TensorProto.FLOAT, ["height", None]),
+            helper.make_tensor_value_info("columns", TensorProto.FLOAT, ["width", None]),
+        ],
+        [helper.make_tensor_value_info("tokens", TensorProto.FLOAT, [None, len(layers), width])],
+    )
+
+
+def token_inputs(rgb: NDArray[np.uint8], config: Mapping[str, Any]) -> dict[str, NDArray[Any]]:
+    """What the graph of `build_tokens` reads, for a picture of a whole number of patches."""
+    patch = config["patch_size"]
+    height, width, trained = len(rgb) // patch, rgb.shape[1] // patch, config["image_size"] // patch
+    patches = rgb.reshape(height, patch, width, patch * 3).transpose(0, 2, 1, 3)
+    return {
+        "patches": patches.reshape(1, height * width, -1),
+        "rows": _resampler(trained, height),
+        "columns": _resampler(trained, width),
+    }
+
+
+@cache
+def _resampler(old: int, new: int) -> Floats:
+    """The matrix that resamples one axis of the position embeddings."""
+    matrix = cv2.resize(np.eye(old, dtype=np.float32), (old, new), interpolation=cv2.INTER_CUBIC)
+    return np.asarray(matrix, np.float32)
 
 
 class _Graph:
@@ -65,24 +112,44 @@ class _Graph:
         self.nodes: list[onnx.NodeProto] = []
         self.constants: list[TensorProto] = []
 
+    def model(
+        self, inputs: list[onnx.ValueInfoProto], outputs: list[onnx.ValueInfoProto]
+    ) -> onnx.ModelProto:
+        return helper.make_model(
+            helper.make_graph(self.nodes, "dinov2", inputs, outputs, self.constants),
+            opset_imports=[helper.make_opsetid("", 17), helper.make_opsetid(_RUNTIME, 1)],
+            ir_version=8,
+        )
+
     def embed(self, image: str, pixels: Normalisation) -> str:
         patch = self.config["patch_size"]
         grid = SIDE // patch
-        kernel = self.tensors["embeddings.patch_embeddings.projection.weight"]
-        matrix = kernel.transpose(2, 3, 1, 0).reshape(-1, len(kernel))
-        gain, offset = (np.tile(part, patch * patch) for part in pixels.affine())
-        bias = self.tensors["embeddings.patch_embeddings.projection.bias"] + offset @ matrix
-
-        positions = self.tensors["embeddings.position_embeddings"][0]
-        class_token = self.tensors["embeddings.cls_token"] + positions[0]
-
+        matrix, class_token, positions = self.embeddings(pixels)
         x = self.node("Reshape", image, [grid, patch, grid, patch * 3])
         x = self.node("Transpose", x, perm=[0, 2, 1, 3])
         x = self.node("Reshape", x, [1, grid * grid, -1])
-        x = self.node("Cast", x, to=TensorProto.FLOAT)
-        x = self.node("MatMul", x, gain[:, None] * matrix)
-        x = self.node("Add", x, _resample(positions[1:], grid) + bias)
+        x = self.node("MatMul", self.node("Cast", x, to=TensorProto.FLOAT), matrix)
+        x = self.node("Add", x, _resample(positions, grid))
         return self.node("Concat", class_token, x, axis=1)
+
+    def embed_any(self, patches: str, rows: str, columns: str, pixels: Normalisation) -> str:
+        matrix, class_token, positions = self.embeddings(pixels)
+        side, width = round(len(positions) ** 0.5), positions.shape[1]
+        places = self.node("MatMul", rows, positions.reshape(side, -1))
+        places = self.node("MatMul", columns, self.node("Reshape", places, [-1, side, width]))
+        x = self.node("MatMul", self.node("Cast", patches, to=TensorProto.FLOAT), matrix)
+        x = self.node("Add", x, self.node("Reshape", places, [1, -1, width]))
+        return self.node("Concat", class_token, x, axis=1)
+
+    def embeddings(self, pixels: Normalisation) -> tuple[Floats, Floats, Floats]:
+        """The matrix for a patch's 8-bit pixels, the class token, and what each place adds."""
+        kernel = self.tensors["embeddings.patch_embeddings.projection.weight"]
+        matrix = kernel.transpose(2, 3, 1, 0).reshape(-1, len(kernel))
+        gain, offset = (np.tile(part, self.config["patch_size"] ** 2) for part in pixels.affine())
+        bias = self.tensors["embeddings.patch_embeddings.projection.bias"] + offset @ matrix
+        positions = self.tensors["embeddings.position_embeddings"][0]
+        class_token = self.tensors["embeddings.cls_token"] + positions[0]
+        return gain[:, None] * matrix, class_token, positions[1:] + bias
 
     def block(self, tokens: str, name: str, *, last: bool) -> str:
         parts = [f"{name}.attention.attention.{part}" for part in ("query", "key", "value")]
