@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.22)
 project(clp_snn_ros)
 
 option(INTERFACES_ONLY "Build only the messages, for Python code that pip installed" OFF)
+option(PYTHON_ONLY "Leave out the messages for C++, where nothing would load them" OFF)
 
 find_package(ament_cmake REQUIRED)
 include(cmake/interfaces.cmake)

@@ -1,14 +1,29 @@
 # Generates everything in msg/, srv/ and action/.
 
-set(dependencies action_msgs builtin_interfaces sensor_msgs std_msgs)
+set(dependencies action_msgs builtin_interfaces geometry_msgs sensor_msgs std_msgs)
 foreach(package rosidl_default_generators ${dependencies})
   find_package(${package} REQUIRED)
 endforeach()
+
+if(PYTHON_ONLY)
+  list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces EXCLUDE REGEX "^[a-z_]+_cpp:")
+endif()
 
 file(GLOB definitions RELATIVE "${PROJECT_SOURCE_DIR}" CONFIGURE_DEPENDS
   msg/*.msg srv/*.srv action/*.action)
 rosidl_generate_interfaces(${PROJECT_NAME} ${definitions} DEPENDENCIES ${dependencies})
 ament_export_dependencies(rosidl_default_runtime)
+
+# The compiler spends most of its time on the same headers for each message, so each library is
+# compiled as one file. The descriptions share their names, and Humble's generators are untried.
+if(INTERFACES_ONLY AND rosidl_cmake_VERSION VERSION_GREATER_EQUAL 4.6)
+  get_directory_property(libraries BUILDSYSTEM_TARGETS)
+  list(FILTER libraries INCLUDE REGEX "^${PROJECT_NAME}__rosidl_(typesupport_|generator_(c|py)$)")
+  set_target_properties(${libraries} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  get_target_property(descriptions ${PROJECT_NAME}__rosidl_generator_c SOURCES)
+  list(FILTER descriptions INCLUDE REGEX "__description.c$")
+  set_source_files_properties(${descriptions} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+endif()
 
 # The ROS wheels name the Python and NumPy headers of the machine that built them, and CMake
 # refuses include folders that do not exist. The generator adds this machine's itself.

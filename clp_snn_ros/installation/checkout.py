@@ -11,15 +11,10 @@ from pathlib import Path
 from typing import TextIO
 
 from clp_snn_ros.installation.steps import SetupError, exclusive_log, run_step
-from clp_snn_ros.installation.system import require_build_tools
+from clp_snn_ros.installation.system import require_build_tools, sourced_ros
 
 ROOT = Path(__file__).resolve().parents[2]
 _WHEEL_PYTHONS = ("3.10", "3.11", "3.12", "3.13")
-
-
-def sourced_ros() -> str | None:
-    """The name of the ROS 2 distribution that the shell has sourced, if any."""
-    return os.environ.get("ROS_DISTRO") if os.environ.get("AMENT_PREFIX_PATH") else None
 
 
 def environment_directory() -> Path:

@@ -1,22 +1,24 @@
 """The generated messages, for a checkout or a wheel, where no workspace has built them.
 
-They are compiled against one Python, one NumPy and one ROS, so no wheel can carry them. colcon
+They are compiled against one Python, one NumPy and one ROS, so no wheel can carry them. CMake
 builds them on first use, into a cache keyed by all of those and by the definitions.
 """
 
 import ctypes
 import hashlib
 import os
+import re
 import shutil
 import sys
 import sysconfig
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+from typing import TextIO
 
 from clp_snn_ros.installation.paths import cache_directory, share_directory
-from clp_snn_ros.installation.steps import SetupError, exclusive_log, run_step
-from clp_snn_ros.installation.system import rclpy_directory, require_build_tools
+from clp_snn_ros.installation.steps import exclusive_log, run_step
+from clp_snn_ros.installation.system import rclpy_directory, require_build_tools, sourced_ros
 
 _SOURCES = ("cmake/*.cmake", "msg/*.msg", "srv/*.srv", "action/*.action")
 
@@ -42,13 +44,7 @@ def build() -> Path:
                 require_build_tools()
                 workspace = prefix.with_suffix(".partial")
                 _copy_sources(source, workspace)
-                run_step(
-                    "Building the ROS messages (once)",
-                    _colcon_build(),
-                    log,
-                    cwd=workspace,
-                    env=_build_environment(),
-                )
+                _compile(workspace, log)
                 (workspace / "install").rename(prefix)
                 shutil.rmtree(workspace)
     return prefix
@@ -63,6 +59,7 @@ def fingerprint(source: Path) -> str:
         digest.update(manifest.read_bytes() if manifest.exists() else bytes(ros))
     digest.update(b"wheels" if _uses_wheels() else bytes(ros))
     digest.update(b"NumPy 1" if _has_numpy_1() else b"NumPy 2")
+    digest.update(b"Python" if _python_only() else b"Python and C++")
     for file in _sources(source):
         digest.update(file.name.encode() + b"\0" + file.read_bytes())
     return digest.hexdigest()[:16]
@@ -81,6 +78,11 @@ def _uses_wheels() -> bool:
     return (rclpy_directory().parent / "ros_wheels_bootstrapper.pth").exists()
 
 
+def _python_only() -> bool:
+    """The wheels bring no C++ nodes or tools. A sourced ROS does, `ros2 bag` among them."""
+    return _uses_wheels() and not sourced_ros()
+
+
 def _has_numpy_1() -> bool:
     spec = find_spec("numpy")  # Importing it would double the time that scripts/run adds.
     return bool(
@@ -96,28 +98,30 @@ def _copy_sources(source: Path, workspace: Path) -> None:
         shutil.copyfile(file, copy)
 
 
-def _colcon_build() -> list[str]:
-    if find_spec("colcon"):
-        colcon = [sys.executable, "-m", "colcon"]
-    elif shutil.which("colcon"):
-        colcon = ["colcon"]
-    else:
-        raise SetupError(
-            "Building the messages needs colcon: sudo apt install python3-colcon-common-extensions"
-        )
-    return [
-        *colcon,
-        *("build", "--merge-install", "--event-handlers", "desktop_notification-", "--cmake-args"),
-        "-DINTERFACES_ONLY=ON",
-        "-DCMAKE_INSTALL_RPATH=$ORIGIN",
-        f"-DPython3_EXECUTABLE={sys.executable}",
-        f"-DPYTHON_EXECUTABLE={sys.executable}",
-    ]
-
-
-def _build_environment() -> dict[str, str]:
-    # The user's colcon defaults could move the install, or fill it with links into the build.
-    env = {**os.environ, "COLCON_DEFAULTS_FILE": os.devnull}
+def _compile(workspace: Path, log: TextIO) -> None:
+    prefixes = [os.environ.get(name, "") for name in ("CMAKE_PREFIX_PATH", "AMENT_PREFIX_PATH")]
+    env = {**os.environ, "CMAKE_PREFIX_PATH": os.pathsep.join(filter(None, prefixes))}
     if _uses_wheels():
         env["AMENT_PREFIX_PATH"] = env["CMAKE_PREFIX_PATH"] = str(_ros_prefix())
-    return env
+    for name in ("CMAKE_INSTALL_MODE", "DESTDIR"):  # These would move the files, or link to them.
+        env.pop(name, None)
+    options = {
+        "BUILD_TESTING": "OFF",
+        "CMAKE_INSTALL_PREFIX": workspace / "install",
+        "CMAKE_INSTALL_RPATH": "$ORIGIN",
+        "INTERFACES_ONLY": "ON",
+        "PYTHON_ONLY": "ON" if _python_only() else "OFF",
+        "PYTHON_EXECUTABLE": sys.executable,
+        "Python3_EXECUTABLE": sys.executable,
+    }
+    configure = ["cmake", "-S", "src", "-B", "build", "-G", "Unix Makefiles"]
+    configure += [f"-D{name}={value}" for name, value in options.items()]
+    jobs = str(len(os.sched_getaffinity(0)))
+    make = ["cmake", "--build", "build", "--target", "install", "--parallel", jobs]
+    run_step("Configuring the ROS messages", configure, log, cwd=workspace, env=env)
+    run_step("Building them (once)", make, log, cwd=workspace, env=env, progress=_percent)
+
+
+def _percent(output: str) -> str:
+    shares = re.findall(r"^\[ *(\d+)%\]", output, re.MULTILINE)
+    return f"{max(map(int, shares), default=0)}%"

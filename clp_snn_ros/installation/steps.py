@@ -4,7 +4,7 @@ import fcntl
 import subprocess
 import sys
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
@@ -42,27 +42,55 @@ def run_step(
     *,
     cwd: Path | None = None,
     env: Mapping[str, str] | None = None,
+    progress: Callable[[str], str] = lambda output: "",
 ) -> None:
-    """Run a command with its output in the log, and show that it is still going."""
+    """Run a command with its output in the log. `progress` tells from that how far it is."""
     path = Path(log.name)
     offset, start = path.stat().st_size, time.monotonic()
-    print(f"{title} ", end="", file=sys.stderr, flush=True)
+
+    def output() -> str:
+        with path.open("rb") as stream:
+            stream.seek(offset)
+            return stream.read().decode(errors="replace")
+
+    line = _StatusLine(title)
     with subprocess.Popen(
         command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, cwd=cwd, env=env
     ) as process:
         try:
-            while not _ends_within(process, seconds=5):
-                print(".", end="", file=sys.stderr, flush=True)
+            while not _ends_within(process, line.interval):
+                line.show(progress(output()) or f"{time.monotonic() - start:.0f} s")
         except KeyboardInterrupt:
             process.terminate()
-            print(" interrupted. Run it again to go on.", file=sys.stderr)
+            line.end("interrupted. Run it again to go on.")
             raise
     if process.returncode:
-        print(" failed", file=sys.stderr)
-        lines = path.read_bytes()[offset:].decode(errors="replace").splitlines()
-        ending = "\n".join(f"  {line}" for line in lines[-_LINES_SHOWN_ON_FAILURE:])
+        line.end("failed")
+        last = output().splitlines()[-_LINES_SHOWN_ON_FAILURE:]
+        ending = "\n".join(f"  {text}" for text in last)
         raise SetupError(f"The log, {path}, ends:\n{ending}\nMend that, and run it again.")
-    print(f" done in {time.monotonic() - start:.0f} s", file=sys.stderr)
+    line.end(f"done in {time.monotonic() - start:.0f} s")
+
+
+class _StatusLine:
+    """On a terminal each status replaces the last. In a file, new ones follow each other."""
+
+    def __init__(self, title: str) -> None:
+        self._in_place = sys.stderr.isatty()
+        self.interval = 0.5 if self._in_place else 5.0
+        self._shown = ""
+        print(f"{title}:", end="", file=sys.stderr, flush=True)
+
+    def show(self, status: str) -> None:
+        if status == self._shown:
+            return
+        erase = "\b \b" * (len(self._shown) + 1) if self._in_place else ","
+        print(f"{erase if self._shown else ''} {status}", end="", file=sys.stderr, flush=True)
+        self._shown = status
+
+    def end(self, status: str) -> None:
+        self.show(status)
+        print(file=sys.stderr)
 
 
 def _ends_within(process: "subprocess.Popen[bytes]", seconds: float) -> bool:

@@ -1,5 +1,6 @@
 """What must come from outside the package: ROS 2, and the tools that build the messages."""
 
+import os
 import re
 import shutil
 import sys
@@ -20,6 +21,11 @@ _NO_ROS = (
 
 class NoRosError(SetupError, ImportError):
     """ROS 2 is neither sourced nor installed from wheels."""
+
+
+def sourced_ros() -> str | None:
+    """The name of the ROS 2 distribution that the shell has sourced, if any."""
+    return os.environ.get("ROS_DISTRO") if os.environ.get("AMENT_PREFIX_PATH") else None
 
 
 def rclpy_directory() -> Path:
