@@ -5,6 +5,7 @@ from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder
 from typing import TYPE_CHECKING, Any
 
+from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.moved import MovedModules
 
 if TYPE_CHECKING:
@@ -30,7 +31,16 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    try:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    except ModuleNotFoundError:
+        raise
+    except Exception as error:  # Python would report an AttributeError as "cannot import name".
+        from clp_snn_ros.installation.libraries import BrokenLibraryError, explain
+
+        if isinstance(error, ClpSnnError):
+            raise
+        raise BrokenLibraryError(explain(error)) from error
 
 
 class _InterfaceFinder:

@@ -11,7 +11,7 @@ from pathlib import Path
 from clp_snn_ros.installation.paths import share_directory
 from clp_snn_ros.installation.steps import SetupError
 
-_ROS_MODULE = re.compile(r"rclpy|.+_(msgs|srvs|interfaces)")
+ROS_MODULE = re.compile(r"rclpy|.+_(msgs|srvs|interfaces)")
 _TORCH_MODULES = ("timm", "torch", "torchvision", "transformers")
 _NO_ROS = (
     "This needs ROS 2, and this Python has no rclpy. Source ROS 2 (source "
@@ -39,7 +39,7 @@ def rclpy_directory() -> Path:
 def explain_missing(error: ModuleNotFoundError) -> str:
     """What to install, given a failed import."""
     module = (error.name or "").partition(".")[0]
-    if not _ROS_MODULE.fullmatch(module):
+    if not ROS_MODULE.fullmatch(module):
         group = "torch" if module in _TORCH_MODULES else "base"
         listed = share_directory() / "requirements" / f"{group}.txt"
         return f"{error}. Install it with: {sys.executable} -m pip install -r {listed}"

@@ -4,22 +4,34 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-import onnxruntime
 from numpy.typing import NDArray
 
 from clp_snn_ros.errors import suggest
-from clp_snn_ros.installation.paths import cache_directory
-from clp_snn_ros.vision import cores
+from clp_snn_ros.installation.paths import cache_directory, or_temporary
 from clp_snn_ros.vision.catalogue import SIDE, BackboneError, Model, find_model
 from clp_snn_ros.vision.pictures import Pixels, check_rgb, resize
+from clp_snn_ros.vision.runtime import CPU, Inputs, Session, choose_provider
 
 PRECISIONS = ("auto", "float32", "int8")
 
-_GRAPH_VERSION = 1  # Raised when the exported graphs change, which retires the cached ones.
-_GPU_PROVIDERS = ("CUDAExecutionProvider", "MIGraphXExecutionProvider", "ROCMExecutionProvider")
-_MOST_THREADS = 4  # One frame is a small job, and a robot has other work for its cores.
+
+class Graph(NamedTuple):
+    """One of the ONNX graphs that can be written from a model."""
+
+    tag: str  # Sets its files apart from those of other graphs.
+    version: int  # Raised when the graph changes, which has it exported anew.
+    builder: str  # "module:function" that makes it from the model and a precision.
+    older: tuple[int, ...] = ()  # Versions that still serve a robot which cannot export.
+
+
+FEATURES = Graph("", 1, "clp_snn_ros.vision.export:features")
+
+
+class OutOfMemoryError(BackboneError, MemoryError):
+    """The model is sound, and may load at another time."""
 
 
 class Backbone:
@@ -33,6 +45,7 @@ class Backbone:
 
     Attributes:
         identity: Equal for two backbones whose features may share a memory.
+        provider: What runs it: CPU, CUDA, MIGraphX or ROCM.
         threshold: The cosine similarity from which this backbone's features count as familiar.
     """
 
@@ -44,27 +57,21 @@ class Backbone:
         precision: str = "auto",
         threads: int = 0,
     ) -> None:
-        if threads < 0:
-            raise BackboneError(f"threads cannot be {threads}. Give a number, or 0 to choose.")
-        model = find_model(name, weights)
-        gpus = [gpu for gpu in _GPU_PROVIDERS if gpu in onnxruntime.get_available_providers()]
+        blank = {"pixels": np.zeros((SIDE, SIDE, 3), np.uint8)}
+        self._session = session = open_graph(
+            FEATURES, name, weights=weights, precision=precision, threads=threads, trial=blank
+        )
         self.name = os.fspath(name)
-        self.identity = model.identity
-        self.threshold = model.threshold
-        self.precision = _choose_precision(precision, model, gpu=bool(gpus))
-        self.threads = threads or min(len(cores.usable()), _MOST_THREADS)
-        self._own_cores, *self._pool_cores = cores.share_out(self.threads) or [[]]
-
-        file = cached_file(model, self.precision)
-        providers = [*(gpus if self.precision == "float32" else []), "CPUExecutionProvider"]
-        try:
-            if file.exists():
-                self.dim = self._start(file, providers)
-                return
-        except BackboneError:
-            file.unlink(missing_ok=True)  # Damaged since it was exported.
-        self._export(file, weights)
-        self.dim = self._start(file, providers)
+        self.identity, self.threshold = session.model.identity, session.model.threshold
+        self.precision, self.provider = session.precision, session.provider
+        self.threads = session.threads
+        shape = session.trial_outputs[0].squeeze().shape
+        if len(shape) != 1:
+            raise BackboneError(
+                f"{self.name} does not turn a 1x3x{SIDE}x{SIDE} image into one vector, but into "
+                f"the shape {shape}. Export it again with the pooled features as its first output."
+            )
+        self.dim = int(shape[0])
 
     def embed(self, rgb: Pixels) -> NDArray[np.float32]:
         """The unit feature vector of a picture (uint8, height x width x 3, red first)."""
@@ -77,47 +84,7 @@ class Backbone:
 
     def infer(self, prepared: Pixels) -> NDArray[np.float32]:
         """The feature vector of a prepared picture, not normalised. Threads may share it."""
-        with cores.confined_to(self._own_cores):
-            feature: NDArray[np.float32] = self._session.run(None, {"pixels": prepared})[0]
-        return feature.ravel()
-
-    def _start(self, file: Path, providers: list[str]) -> int:
-        """Load the graph and warm it up on one frame, which gives the length of its features."""
-        options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads = self.threads
-        options.log_severity_level = 3
-        # Threads stay awake between the operators of one frame, and sleep once it is done.
-        options.add_session_config_entry("session.force_spinning_stop", "1")
-        if self._pool_cores:  # ONNX Runtime counts cores from 1.
-            shares = ";".join(",".join(str(core + 1) for core in s) for s in self._pool_cores)
-            options.add_session_config_entry("session.intra_op_thread_affinities", shares)
-        try:
-            self._session = onnxruntime.InferenceSession(file, options, providers=providers)
-            feature = self._session.run(None, {"pixels": np.zeros((SIDE, SIDE, 3), np.uint8)})[0]
-            (length,) = feature.squeeze().shape
-        except Exception as error:  # ONNX Runtime's errors have no common base.
-            raise BackboneError(
-                f"{self.name} does not turn a 1x3x{SIDE}x{SIDE} image into one vector ({error}). "
-                "Export it again with that input, and the pooled features as its first output."
-            ) from error
-        return int(length)
-
-    def _export(self, file: Path, weights: str | os.PathLike[str] | None) -> None:
-        print(f"Preparing the backbone {self.name}. This is done once.", file=sys.stderr)
-        arguments = [self.name, os.fspath(weights or ""), self.precision, str(file)]
-        result = subprocess.run(
-            [sys.executable, "-m", "clp_snn_ros.vision.export", *arguments],
-            env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
-            stdout=subprocess.PIPE,
-            text=True,
-            check=False,
-        )
-        if result.returncode:
-            raise BackboneError(
-                result.stdout.strip()
-                or f"The export of {self.name} ended with status {result.returncode}. "
-                "See its messages above, and check that memory and disk are not full."
-            )
+        return self._session.run({"pixels": prepared})[0].ravel()
 
 
 def unit(vector: NDArray[np.float32]) -> NDArray[np.float32]:
@@ -126,15 +93,122 @@ def unit(vector: NDArray[np.float32]) -> NDArray[np.float32]:
     return np.asarray(vector / (length or 1.0), np.float32)
 
 
-def cached_file(model: Model, precision: str) -> Path:
-    return cache_directory() / "models" / f"{model.identity}-{precision}-v{_GRAPH_VERSION}.onnx"
+class ModelSession(Session):
+    """A session of a model's exported file, warmed up on a trial input."""
+
+    def __init__(
+        self, model: Model, file: Path, precision: str, provider: str, threads: int, trial: Inputs
+    ) -> None:
+        self.model, self.precision = model, precision
+        try:
+            super().__init__(
+                file, threads=threads, provider=CPU if precision == "int8" else provider
+            )
+            self.trial_outputs = self.run(trial)
+        except Exception as error:  # ONNX Runtime's errors have no common base.
+            cause = " ".join(str(error).split()) or type(error).__name__
+            if any(sign in cause for sign in ("MemoryError", "bad_alloc", "ailed to allocate")):
+                raise OutOfMemoryError(
+                    f"There is too little memory for {file} ({cause})."
+                ) from error
+            own = f" An ONNX file must turn a 1x3x{SIDE}x{SIDE} image into one vector."
+            hint = own if model.library == "onnx" else ""
+            raise BackboneError(f"{file} does not load ({cause}).{hint}") from error
 
 
-def _choose_precision(wanted: str, model: Model, *, gpu: bool) -> str:
+def open_graph(
+    graph: Graph,
+    name: str | os.PathLike[str],
+    *,
+    weights: str | os.PathLike[str] | None = None,
+    precision: str = "auto",
+    threads: int = 0,
+    trial: Inputs,
+) -> ModelSession:
+    """A graph of a backbone, from the cache, where it is exported on first use.
+
+    Nothing is downloaded if another file in the cache can serve, and no file is ever deleted.
+    """
+    if threads < 0:
+        raise BackboneError(f"threads cannot be {threads}. Give a number, or 0 to choose.")
+    model = find_model(name, weights)
+    provider, trouble = choose_provider()
+    if trouble:
+        print(trouble, file=sys.stderr)
+    precisions = _acceptable_precisions(precision, model, gpu=provider != CPU)
+    (file, best), *others = [
+        (cached_file(model, p, graph._replace(version=version)), p)
+        for p in precisions
+        for version in (graph.version, *graph.older)
+    ]
+    spares = [(spare, p) for spare, p in others if spare.exists()]
+
+    fault = ""
+    if file.exists():
+        try:
+            return ModelSession(model, file, best, provider, threads, trial)
+        except OutOfMemoryError:
+            raise
+        except BackboneError as error:  # It may be damaged, or written for another runtime.
+            fault = f"{error} "
+    try:
+        _export(graph, name, weights, best, file, download=not spares)
+    except BackboneError as error:
+        if not spares:
+            raise BackboneError(f"{fault}{error}") from None
+        print(f"{fault}{file.name} cannot be made here. Using {spares[0][0]}.", file=sys.stderr)
+        file, best = spares[0]
+    return ModelSession(model, file, best, provider, threads, trial)
+
+
+def cached_file(model: Model, precision: str, graph: Graph = FEATURES) -> Path:
+    stem = "-".join(filter(None, [model.identity, graph.tag, precision, f"v{graph.version}"]))
+    return or_temporary(cache_directory() / "models" / f"{stem}.onnx")
+
+
+def _acceptable_precisions(wanted: str, model: Model, *, gpu: bool) -> list[str]:
+    """The best first."""
     if wanted not in PRECISIONS:
         raise BackboneError(f"precision cannot be {wanted!r}. {suggest(wanted, PRECISIONS)}")
     if wanted == "int8" and not model.is_dinov2:
         raise BackboneError(f"{model.architecture} has no int8 form. Use the precision auto.")
-    if wanted == "auto":
-        return "int8" if model.is_dinov2 and not gpu else "float32"
-    return wanted
+    if wanted != "auto":
+        return [wanted]
+    if not model.is_dinov2:
+        return ["float32"]
+    return ["float32", "int8"] if gpu else ["int8", "float32"]
+
+
+def _export(
+    graph: Graph,
+    name: str | os.PathLike[str],
+    weights: str | os.PathLike[str] | None,
+    precision: str,
+    file: Path,
+    *,
+    download: bool,
+) -> None:
+    """In a process of its own, which takes torch and the weights with it when it ends."""
+    print(f"Preparing the backbone {name}. This is done once.", file=sys.stderr)
+    arguments = [
+        name,
+        weights or "",
+        precision,
+        file,
+        graph.builder,
+        "again" if file.exists() else "",
+    ]
+    offline = {} if download else {"HF_HUB_OFFLINE": "1"}
+    result = subprocess.run(
+        [sys.executable, "-m", "clp_snn_ros.vision.export", *arguments],
+        env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), **offline},
+        stdout=subprocess.PIPE,
+        text=True,
+        check=False,
+    )
+    if result.returncode:
+        raise BackboneError(
+            result.stdout.strip()
+            or f"The export of {name} ended with status {result.returncode}. "
+            "See its messages above, and check that memory and disk are not full."
+        )

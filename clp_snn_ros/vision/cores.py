@@ -7,13 +7,39 @@ turns, and a frame takes as long as with one thread. So each thread gets its own
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+_MEMBERSHIP = Path("/proc/self/cgroup")
+_GROUPS = Path("/sys/fs/cgroup")
 
 
 def usable() -> list[int]:
     if sys.platform == "linux":
         return sorted(os.sched_getaffinity(0))
     return list(range(os.cpu_count() or 1))
+
+
+def affordable() -> int:
+    """The threads that can run all the time. Beyond a CPU quota, the kernel pauses all of them."""
+    return max(1, int(min([len(usable()), *_quotas()])))
+
+
+def _quotas() -> Iterator[float]:
+    """In cores, for each control group around this process that has one."""
+    for line in _MEMBERSHIP.read_text().splitlines() if _MEMBERSHIP.exists() else []:
+        _, controllers, path = line.split(":", 2)
+        if controllers and "cpu" not in controllers.split(","):
+            continue
+        # Version 1 of control groups names its controllers, and has a file for each number.
+        files = ["cpu.cfs_quota_us", "cpu.cfs_period_us"] if controllers else ["cpu.max"]
+        own = Path(path.lstrip("/"))
+        for group in (own, *own.parents):  # A container sees its own group as the root.
+            with suppress(OSError, ValueError):  # No such group, or the quota is "max".
+                texts = [(_GROUPS / controllers / group / file).read_text() for file in files]
+                quota, period = map(int, " ".join(texts).split())
+                if quota > 0:
+                    yield quota / period
 
 
 def share_out(threads: int) -> list[list[int]]:

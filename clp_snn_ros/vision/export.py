@@ -5,41 +5,61 @@ import io
 import os
 import sys
 import warnings
+from collections.abc import Callable
 from pathlib import Path
+from pkgutil import resolve_name
 
 import onnx
 from onnx import TensorProto, helper, numpy_helper
 
+from clp_snn_ros.installation.libraries import explain_import
 from clp_snn_ros.vision import dinov2
 from clp_snn_ros.vision.catalogue import SIDE, BackboneError, Model, Normalisation, find_model
-from clp_snn_ros.vision.weights import fetch, load_network, read_arrays
+from clp_snn_ros.vision.weights import dinov2_arrays, fetch, load_network
+
+Builder = Callable[[Model, str], onnx.ModelProto]
 
 
-def export(model: Model, precision: str, target: Path) -> None:
-    """Write the file whole or not at all. Of several processes, one writes and the rest wait."""
+def features(model: Model, precision: str) -> onnx.ModelProto:
+    """The graph from one picture to its feature vector."""
+    if model.is_dinov2:
+        arrays = dinov2_arrays(model)
+        return dinov2.build(model.config, arrays, model.pixels, int8=precision == "int8")
+    graph = onnx.load(fetch(model)) if model.library == "onnx" else _trace(model)
+    return _feed_with_pixels(graph, model.pixels)
+
+
+def export(
+    model: Model, precision: str, target: Path, build: Builder = features, *, again: bool = False
+) -> None:
+    """Write the file whole or not at all. Of several processes, one writes and the rest wait.
+
+    With `again`, a file that exists is replaced, at the moment when the new one is whole.
+    """
     target.parent.mkdir(parents=True, exist_ok=True)
     with target.with_suffix(".lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        if target.exists():
+        if target.exists() and not again:
             return
-        graph = _convert(model, precision).SerializeToString()
+        graph = _convert(model, precision, build).SerializeToString()
         partial = target.with_suffix(".partial")
-        with partial.open("wb") as stream:
-            stream.write(graph)
-            stream.flush()
-            os.fsync(stream.fileno())
-        partial.replace(target)
+        try:
+            with partial.open("wb") as stream:
+                stream.write(graph)
+                stream.flush()
+                os.fsync(stream.fileno())
+            partial.replace(target)
+        finally:
+            partial.unlink(missing_ok=True)
 
 
-def _convert(model: Model, precision: str) -> onnx.ModelProto:
+def _convert(model: Model, precision: str, build: Builder) -> onnx.ModelProto:
+    if not model.is_dinov2 and model.library != "onnx":
+        import torch  # noqa: F401 (Nothing is downloaded for a model that cannot be exported.)
     file = fetch(model)
     try:
-        if model.is_dinov2:
-            arrays = {k.removeprefix("dinov2."): v for k, v in read_arrays(file).items()}
-            return dinov2.build(model.config, arrays, model.pixels, int8=precision == "int8")
-        graph = onnx.load(file) if model.library == "onnx" else _trace(model)
-        return _feed_with_pixels(graph, model.pixels)
-    except ImportError:
+        return build(model, precision)
+    except (ImportError, MemoryError):
         raise
     except Exception as error:  # What a wrong or damaged file raises is up to each library.
         detail = str(error).strip().partition("\n")[0][:200]
@@ -84,15 +104,17 @@ def _feed_with_pixels(model: onnx.ModelProto, pixels: Normalisation) -> onnx.Mod
     return model
 
 
-def main(name: str, weights: str, precision: str, target: str) -> int:
+def main(
+    name: str, weights: str, precision: str, target: str, builder: str = "", again: str = ""
+) -> int:
     """The reason for a failure goes to standard output, and progress to standard error."""
     try:
-        export(find_model(name, weights), precision, Path(target))
+        build = resolve_name(builder) if builder else features
+        export(find_model(name, weights), precision, Path(target), build, again=bool(again))
     except ImportError as error:
-        print(
-            f"The backbone {name} needs the Python package {error.name}. Run `pip install "
-            "'.[torch]'` in the checkout, or use scripts/run without CLP_SNN_SKIP_TORCH."
-        )
+        print(f"The backbone {name} cannot be exported. {explain_import(error)}")
+    except MemoryError:
+        print(f"There is not enough memory to export the backbone {name}.")
     except (BackboneError, OSError) as error:
         print(error)
     except KeyboardInterrupt:

@@ -1,5 +1,6 @@
 """Fetching a model's weights, and loading them into the library that published them."""
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from clp_snn_ros.installation.paths import or_temporary, user_cache
 from clp_snn_ros.vision.catalogue import BackboneError, Model
 
 
@@ -15,12 +17,7 @@ def fetch(model: Model) -> Path:
     if model.weights:
         return model.weights
     try:
-        if model.hub:
-            from huggingface_hub import hf_hub_download
-
-            repository, revision = model.hub
-            return Path(hf_hub_download(repository, "model.safetensors", revision=revision))
-        return _fetch_from_torchvision(model)
+        return _fetch_from_hub(*model.hub) if model.hub else _fetch_from_torchvision(model)
     except ImportError:
         raise
     except Exception as error:  # Each HTTP client has errors of its own.
@@ -30,6 +27,17 @@ def fetch(model: Model) -> Path:
         ) from error
 
 
+def _fetch_from_hub(repository: str, revision: str) -> Path:
+    """A revision never changes, so the hub is not asked about a file that is in its cache."""
+    os.environ.setdefault("HF_HUB_DISABLE_TELEMETRY", "1")
+    os.environ.setdefault("HF_XET_TELEMETRY_ENABLED", "0")
+    if not os.environ.get("HF_HOME"):
+        os.environ["HF_HOME"] = str(or_temporary(user_cache() / "huggingface"))
+    from huggingface_hub import hf_hub_download
+
+    return Path(hf_hub_download(repository, "model.safetensors", revision=revision))
+
+
 def _fetch_from_torchvision(model: Model) -> Path:
     import torch
     from torchvision.models import get_model_weights
@@ -37,6 +45,8 @@ def _fetch_from_torchvision(model: Model) -> Path:
     url = get_model_weights(model.architecture).IMAGENET1K_V1.url
     file = Path(torch.hub.get_dir(), "checkpoints", url.rpartition("/")[2])
     if not file.exists():
+        if os.environ.get("HF_HUB_OFFLINE") == "1":
+            raise ConnectionError("HF_HUB_OFFLINE is set")
         file.parent.mkdir(parents=True, exist_ok=True)
         torch.hub.download_url_to_file(url, str(file), hash_prefix=model.digest)
     return file
@@ -49,6 +59,11 @@ def read_arrays(file: Path) -> dict[str, NDArray[np.float32]]:
 
         return {name: array.astype(np.float32) for name, array in load_file(file).items()}
     return {name: tensor.float().numpy() for name, tensor in _read_tensors(file).items()}
+
+
+def dinov2_arrays(model: Model) -> dict[str, NDArray[np.float32]]:
+    """The checkpoint of a DINOv2, also of one that was saved with a head."""
+    return {name.removeprefix("dinov2."): a for name, a in read_arrays(fetch(model)).items()}
 
 
 def _read_tensors(file: Path) -> dict[str, Any]:
