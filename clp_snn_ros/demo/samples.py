@@ -40,8 +40,8 @@ def shots() -> Iterator[Shot]:
 
 def film(name: str, frames: int, *, seed: int, sway: float = 1.0) -> Iterator[Pixels]:
     """One slow loop of panning, rolling and zooming, while the light drifts."""
-    photograph = _photograph(name)
-    height, width = photograph.shape[:2]
+    whole = photograph((TAUGHT | NEVER_TAUGHT)[name])
+    height, width = whole.shape[:2]
     random = np.random.default_rng(seed)
     phases = random.uniform(0, math.tau, 5)
     for frame in range(frames):
@@ -52,12 +52,11 @@ def film(name: str, frames: int, *, seed: int, sway: float = 1.0) -> Iterator[Pi
             WIDTH * (0.5 + 0.05 * pan) - width / 2,
             HEIGHT * (0.5 + 0.05 * tilt) - height / 2,
         )
-        seen = cv2.warpAffine(photograph, view, (WIDTH, HEIGHT), borderMode=cv2.BORDER_REFLECT)
+        seen = cv2.warpAffine(whole, view, (WIDTH, HEIGHT), borderMode=cv2.BORDER_REFLECT)
         noise = 2 * random.standard_normal((HEIGHT, WIDTH, 1), np.float32)
         yield np.clip(seen * np.float32(1 + 0.12 * light) + noise, 0, 255).astype(np.uint8)
 
 
 @cache
-def _photograph(name: str) -> Pixels:
-    file = resources.files("skimage") / "data" / (TAUGHT | NEVER_TAUGHT)[name]
-    return decode_file(file.read_bytes())
+def photograph(file: str) -> Pixels:
+    return decode_file((resources.files("skimage") / "data" / file).read_bytes())

@@ -12,6 +12,7 @@ from clp_snn_ros.demo import samples
 from clp_snn_ros.experiments.data.datasets import Clip
 from clp_snn_ros.vision.decoding import ImageError, read_image
 from clp_snn_ros.vision.pictures import Pixels
+from clp_snn_ros.vision.video import open_capture
 
 FPS = 10.0
 DWELL = 60  # Frames of one object: time to be asked about it, and to answer.
@@ -65,7 +66,7 @@ def from_camera(number: int) -> Source:
 
 def _capture(what: str | int, fault: str) -> tuple[Iterator[Pixels], float]:
     """The frames and their rate. The first is read at once, so that a fault shows early."""
-    capture = cv2.VideoCapture(what)
+    capture = open_capture(what)
     capture.set(cv2.CAP_PROP_BUFFERSIZE, 1)
     found, first = capture.read()
     if not found:
