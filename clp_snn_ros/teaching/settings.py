@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from clp_snn_ros.memory.settings import QuestionSettings
 from clp_snn_ros.settings import Settings, setting
 
-__all__ = ["QuestionSettings", "SightingSettings"]
+__all__ = ["AskingSettings", "QuestionSettings", "SightingSettings"]
 
 
 @dataclass(frozen=True)
@@ -24,4 +24,11 @@ class SightingSettings(Settings):
         "Share of the frame that the scene may move by while it holds.",
         within=(0, 10),
         live=True,
+    )
+
+
+@dataclass(frozen=True)
+class AskingSettings(Settings):
+    question_interval: float = setting(
+        3.0, "Scene mode: least seconds between two new questions.", within=(0, 3600), live=True
     )

@@ -1,0 +1,184 @@
+"""Keeps the boxes of the last searches on their objects while frames go by.
+
+A search takes as long as several frames. The flow between frames is kept, so that a result which
+comes late is moved up to the present. Nothing here knows a name: `tracking` does the rest.
+"""
+
+import itertools
+import threading
+from collections import deque
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from clp_snn_ros.learning.backend import Floats
+from clp_snn_ros.scene.boxes import Box, BoxError, Boxes, check_box
+from clp_snn_ros.scene.flow import NO_MOTION, Flow, Miniature, Step, cut_to, in_view
+from clp_snn_ros.scene.pins import Pin
+from clp_snn_ros.scene.position import Depth
+from clp_snn_ros.scene.scene import MAX_OBJECTS, Finding, Origin, Scene
+from clp_snn_ros.scene.scout import Candidate
+from clp_snn_ros.scene.searches import Search, is_due
+from clp_snn_ros.scene.settings import FollowingSettings
+from clp_snn_ros.vision.pictures import Pixels, check_rgb
+
+MAX_PINS = 4
+MAX_STEPS = 64  # Frames with motion through which a late box can be moved.
+
+_SEARCHES_FOLLOWED = 3  # An object that a search misses still has its box from those before.
+_LEAST_LIKENESS = 0.4  # Of a box's contents from one frame to the next.
+_LONGEST_GAP = 3.0  # Seconds. After more, a frame that shows something else starts afresh.
+_REPEAT = 1.0  # Seconds until findings that still hold are told again.
+
+
+class Follower:
+    """Follows one camera. Any thread may call it."""
+
+    def __init__(self, sample_ids: Iterator[int]) -> None:
+        self._sample_ids = sample_ids
+        self._lock = threading.Lock()
+        self._flow = Flow()
+        self._steps: deque[tuple[int, Step | None, Miniature]] = deque(maxlen=MAX_STEPS)
+        self._number, self._time = 0, 0.0
+        self._motion, self._cut = NO_MOTION, False
+
+        self._boxes: dict[int, Boxes] = {}  # By sample id.
+        self._searches: deque[tuple[Finding, ...]] = deque(maxlen=_SEARCHES_FOLLOWED)
+        self._told: float | None = None  # When the last findings were.
+        self._last: tuple[Search, Miniature] | None = None
+        self._under_way: Search | None = None
+        self._pins: dict[int, Pin] = {}
+        self._pin_ids = itertools.count(1)
+
+    def see(self, rgb: Pixels, time: float) -> int:
+        """Take the next frame, and return its number."""
+        frame = Miniature(check_rgb(rgb))
+        with self._lock:
+            gap, self._time, self._rgb = abs(time - self._time), time, rgb
+            self._number += 1
+            self._motion, self._cut = NO_MOTION, False
+            # A frame is held against the last one that moved, so slow motion adds up.
+            if self._steps and not frame.change_from(self._frame):
+                return self._number
+            step = self._flow.between(self._frame, frame) if self._steps else None
+            if step:
+                self._motion = step.motion
+            else:
+                self._cut = not self._steps or frame.size != self._frame.size or gap > _LONGEST_GAP
+                self._last = None if self._cut else self._last
+            self._steps.append((self._number, step, frame))
+            self._boxes = _moved(self._boxes, step)
+            for pin in self._pins.values():
+                pin.follow(step, frame)
+            return self._number
+
+    def scene(self, depth: Depth | None = None) -> Scene:
+        """The newest frame as far as it is known. Call it once for each."""
+        with self._lock:
+            size, findings = self._frame.size, None
+            if self._searches and (self._told is None or abs(self._time - self._told) >= _REPEAT):
+                findings, self._told = self._searches[-1], self._time
+            boxes = cut_to(np.reshape([*self._boxes.values()], (-1, 4)), size)
+            nowhere = np.full((len(boxes), 3), np.nan, np.float32)
+            positions = depth.locate(boxes, size) if depth else nowhere
+            ids = tuple(self._boxes)
+            return Scene(self._time, size, self._motion, self._cut, ids, boxes, positions, findings)
+
+    def next_search(
+        self, cues: Floats, settings: FollowingSettings, *, force: bool = False
+    ) -> Search | None:
+        """A search of the newest frame, if one is due. It must be merged or abandoned."""
+        with self._lock:
+            if not self._steps or (self._under_way and not force):
+                return None
+            pinned = [(pin.box, Origin.OPERATOR) for pin in self._pins.values() if pin.box]
+            search = Search(
+                self._number, self._time, self._rgb, cues, settings.find_unknown, tuple(pinned)
+            )
+            if not force and self._last:
+                last, searched = self._last
+                if not is_due(search, last, self._frame, searched, settings):
+                    return None
+            self._last, self._under_way = (search, self._frame), search
+            return search
+
+    def describing(self, number: int, rgb: Pixels, boxes: Sequence[Box]) -> Search:
+        """In place of a search: a detector's boxes in the frame of this number."""
+        given = [(check_box(box, rgb.shape), Origin.DETECTOR) for box in boxes[:MAX_OBJECTS]]
+        with self._lock:
+            if number == self._number:
+                given += [(pin.box, Origin.OPERATOR) for pin in self._pins.values() if pin.box]
+            return Search(number, self._time, rgb, None, False, tuple(given))
+
+    def merge(
+        self, search: Search, found: Sequence[tuple[Candidate, Origin]]
+    ) -> tuple[Finding, ...]:
+        """Take in what a search found, however many frames have come since it began."""
+        with self._lock:
+            findings = tuple(Finding(next(self._sample_ids), *one) for one in found)
+            boxes = {finding.id: np.array(finding.candidate.box, float) for finding in findings}
+            for number, step, _ in self._steps:
+                if number > search.number:
+                    boxes = _moved(boxes, step)
+            self._searches.append(findings)
+            recent = {finding.id for findings in self._searches for finding in findings}
+            self._boxes = {i: box for i, box in (self._boxes | boxes).items() if i in recent}
+            self._told = None
+            if search is self._under_way:
+                self._under_way = None
+            return findings
+
+    def abandon(self, search: Search) -> None:
+        with self._lock:
+            if search is self._under_way:
+                self._under_way = None
+
+    def pin(self, box: Box, number: int | None = None, rgb: Pixels | None = None) -> int:
+        """Follow an operator's box in the frame of this number, by default the newest.
+
+        Given as `rgb`, that frame may be older than the flow that is kept.
+        """
+        with self._lock:
+            if not self._steps:
+                raise BoxError("No frame has come from the camera yet.")
+            number = self._number if number is None else number
+            earlier = [frame for n, _, frame in self._steps if n <= number]
+            later = [(step, frame) for n, step, frame in self._steps if n > number]
+            if earlier:
+                start = earlier[-1]
+            elif rgb is None:
+                raise BoxError("That frame is too old. Point the object out again.")
+            else:
+                start = Miniature(check_rgb(rgb))
+                later[0] = self._flow.between(start, later[0][1]), later[0][1]
+            pin = Pin(check_box(box, (*start.size[::-1], 3)), start)
+            for step, frame in later:
+                pin.follow(step, frame)
+            if len(self._pins) >= MAX_PINS:
+                del self._pins[min(self._pins)]
+            self._pins[pin_id := next(self._pin_ids)] = pin
+            self._last = None
+            return pin_id
+
+    def pinned(self, pin: int) -> Box | None:
+        """Its box in the newest frame. None while it is hidden or out of view."""
+        with self._lock:
+            return self._pins[pin].box if pin in self._pins else None
+
+    def unpin(self, pin: int) -> None:
+        with self._lock:
+            if self._pins.pop(pin, None):
+                self._last = None
+
+    @property
+    def _frame(self) -> Miniature:
+        return self._steps[-1][2]
+
+
+def _moved(boxes: dict[int, Boxes], step: Step | None) -> dict[int, Boxes]:
+    """Those of the boxes that can be followed through a step."""
+    if not boxes or step is None:
+        return {}
+    moved, likeness = step.move(np.array([*boxes.values()]))
+    kept = (likeness >= _LEAST_LIKENESS) & in_view(moved, step.after.size)
+    return dict(itertools.compress(zip(boxes, moved, strict=True), kept))
