@@ -1,0 +1,3 @@
+# Latched. Published when a timed lesson begins, makes progress or ends.
+
+LessonUnderWay[] lessons  # At most one for each camera.
