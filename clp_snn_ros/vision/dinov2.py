@@ -7,7 +7,6 @@ token alone.
 """
 
 from collections.abc import Mapping, Sequence
-from functools import cache
 from typing import Any
 
 import cv2
@@ -60,10 +59,11 @@ def build_tokens(
     int8: bool,
     layers: Sequence[int],
 ) -> onnx.ModelProto:
-    """The graph from a picture of any size, as `token_inputs` gives it, to `tokens`.
+    """The graph from a picture of any size to `tokens`.
 
-    That is 1 + patches x layers x features: the class token and then the patches row by row,
-    after each of these layers, with zero mean and unit variance.
+    It reads each patch's pixels, and a matrix for each axis that resamples the position embeddings.
+    It gives 1 + patches x layers x features: the class token and then the patches row by
+    row, after each of these layers, with zero mean and unit variance.
     """
     graph, width = _Graph(config, tensors, int8), config["hidden_size"]
     tokens, taps = graph.embed_any("patches", "rows", "columns", pixels), []
@@ -83,25 +83,6 @@ def build_tokens(
         ],
         [helper.make_tensor_value_info("tokens", TensorProto.FLOAT, [None, len(layers), width])],
     )
-
-
-def token_inputs(rgb: NDArray[np.uint8], config: Mapping[str, Any]) -> dict[str, NDArray[Any]]:
-    """What the graph of `build_tokens` reads, for a picture of a whole number of patches."""
-    patch = config["patch_size"]
-    height, width, trained = len(rgb) // patch, rgb.shape[1] // patch, config["image_size"] // patch
-    patches = rgb.reshape(height, patch, width, patch * 3).transpose(0, 2, 1, 3)
-    return {
-        "patches": patches.reshape(1, height * width, -1),
-        "rows": _resampler(trained, height),
-        "columns": _resampler(trained, width),
-    }
-
-
-@cache
-def _resampler(old: int, new: int) -> Floats:
-    """The matrix that resamples one axis of the position embeddings."""
-    matrix = cv2.resize(np.eye(old, dtype=np.float32), (old, new), interpolation=cv2.INTER_CUBIC)
-    return np.asarray(matrix, np.float32)
 
 
 class _Graph:
