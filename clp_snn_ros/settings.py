@@ -1,7 +1,9 @@
 """Frozen settings that check themselves. ROS parameters, flags and the docs derive from them."""
 
 import math
-from collections.abc import Sequence
+import reprlib
+import sys
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any, TypeVar
@@ -13,6 +15,36 @@ T = TypeVar("T")
 
 class SettingError(ClpSnnError, ValueError):
     """A setting is misspelt, of the wrong type, out of range or at odds with another."""
+
+
+def brief(value: Any) -> str:
+    """A value as a message shows it: on one short line, however large it is."""
+    if isinstance(value, int) and abs(value) >= 10**30:
+        return "a number of over 30 digits"
+    shortener = reprlib.Repr()
+    shortener.maxstring, shortener.maxlevel, shortener.maxlist = 60, 1, 5
+    return shortener.repr(value)[:120]
+
+
+def meant(word: str, names: Collection[str]) -> str | None:
+    """The name that a word misses by its capitals or by one slip of the finger. A word that only
+    adds to a name, as `learner2` or `regions` does, is another name."""
+    if word in names:
+        return None
+    typed = word.lower().replace("-", "_")
+    for name in sorted(names):
+        if typed == name or (len(name) > 5 and name not in typed and _one_slip(typed, name)):
+            return name
+    return None
+
+
+def _one_slip(a: str, b: str) -> bool:
+    """Whether a letter is missing, added or changed, or two have changed places."""
+    if abs(len(a) - len(b)) > 1:
+        return False
+    same = next((i for i, (x, y) in enumerate(zip(a, b, strict=False)) if x != y), len(a))
+    a, b = a[same:], b[same:]
+    return a[1:] in (b, b[1:]) or a == b[1:] or a == b[:2][::-1] + b[2:]
 
 
 @dataclass(frozen=True)
@@ -35,28 +67,34 @@ class Spec:
         """The value in the default's type, or an error that says what is wrong with it."""
         if isinstance(self.default, tuple):
             if isinstance(value, str) or not isinstance(value, Sequence):
-                raise SettingError(f"{name} must be a list of numbers, not {value!r}.")
+                raise SettingError(f"{name} must be a list of numbers, not {brief(value)}.")
             return tuple(self._number(name, item, float) for item in value)
         if isinstance(self.default, bool):
             if not isinstance(value, bool):
-                raise SettingError(f"{name} must be true or false, not {value!r}.")
+                raise SettingError(f"{name} must be true or false, not {brief(value)}.")
             return value
         if isinstance(self.default, str):
             if not isinstance(value, str):
-                raise SettingError(f"{name} must be text, not {value!r}. Put it in quotes.")
+                raise SettingError(f"{name} must be text, not {brief(value)}. Put it in quotes.")
+            if "\0" in value:
+                raise SettingError(f"{name} cannot hold a zero byte, as {brief(value)} does.")
             if self.choices and value not in self.choices:
-                raise SettingError(f"{name} cannot be {value!r}. {suggest(value, self.choices)}")
+                raise SettingError(
+                    f"{name} cannot be {brief(value)}. {suggest(value, self.choices)}"
+                )
             return value
         return self._number(name, value, type(self.default))
 
     def _number(self, name: str, value: Any, kind: type) -> Any:
         if isinstance(value, bool) or not isinstance(value, Real):
-            raise SettingError(f"{name} must be a number, not {value!r}.")
+            raise SettingError(f"{name} must be a number, not {brief(value)}.")
         if kind is int and not (isinstance(value, Integral) or float(value).is_integer()):
-            raise SettingError(f"{name} must be a whole number, not {value!r}.")
+            raise SettingError(f"{name} must be a whole number, not {brief(value)}.")
         low, high = self.within
-        if not low <= float(value) <= high:
-            raise SettingError(f"{name} must be from {self.accepts}, not {value!r}.")
+        too_long = isinstance(value, int) and abs(value) > sys.float_info.max
+        if too_long or not low <= float(value) <= high:
+            bounds = f"from {self.accepts}" if self.accepts else "a finite number"
+            raise SettingError(f"{name} must be {bounds}, not {brief(value)}.")
         return kind(value)
 
 
@@ -91,4 +129,4 @@ class Settings:
         specs = cls.specs()
         for name in names:
             if name not in specs:
-                raise SettingError(f"There is no setting {name!r}. {suggest(name, specs)}")
+                raise SettingError(f"There is no setting {brief(name)}. {suggest(name, specs)}")

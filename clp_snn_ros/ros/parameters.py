@@ -1,7 +1,6 @@
 """Ties a `Settings` class to a node's ROS parameters."""
 
 from collections.abc import Iterable
-from difflib import get_close_matches
 from typing import Any, TypeVar
 
 from rcl_interfaces.msg import ParameterDescriptor
@@ -9,7 +8,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from clp_snn_ros.errors import suggest
-from clp_snn_ros.settings import Settings
+from clp_snn_ros.settings import Settings, brief, meant
 
 S = TypeVar("S", bound=Settings)
 
@@ -20,10 +19,11 @@ def declare(node: Node, settings: type[S]) -> S:
     for name in node._parameter_overrides.keys() - specs.keys():
         if node.has_parameter(name) or name.startswith("qos_overrides."):
             continue
-        if get_close_matches(name, specs, cutoff=0.8):
+        if meant(name, specs):
             settings.check_names([name])
         # It may be another node's, from a /** section.
-        node.get_logger().warning(f"The parameter {name!r} has no effect. {suggest(name, specs)}")
+        hint = suggest(name, specs)
+        node.get_logger().warning(f"The parameter {brief(name)} has no effect. {hint}")
     for name, spec in specs.items():
         # Typed by `Settings` and not by rclpy, which would refuse 1 where 1.0 is meant.
         descriptor = ParameterDescriptor(
