@@ -15,6 +15,10 @@ _MARKS = (
 class EncodingError(ClpSnnError, ValueError):
     """A file is not text in the encoding that it appears to have."""
 
+    def __init__(self, message: str, line: int = 0) -> None:
+        super().__init__(message)
+        self.line = line
+
 
 def decode_text(data: bytes) -> str:
     """UTF-8, or UTF-16 or -32 with or without its mark. Every line ends in a plain line feed."""
@@ -27,7 +31,8 @@ def decode_text(data: bytes) -> str:
         line = _plain(data[: error.start].decode(encoding, "replace")).count("\n") + 1
         raise EncodingError(
             f"line {line} is not {encoding[:6].upper().rstrip('-')} text (the byte "
-            f"0x{data[error.start]:02X}). Retype it, or save the file as UTF-8."
+            f"0x{data[error.start]:02X}). Retype it, or save the file as UTF-8.",
+            line,
         ) from None
     return _plain(text).lstrip("\ufeff").removesuffix("\x1a")
 
