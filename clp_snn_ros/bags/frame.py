@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from clp_snn_ros.errors import ClpSnnError
+from clp_snn_ros.scene.boxes import Box
 
 
 class BagError(ClpSnnError):
@@ -24,3 +25,5 @@ class Frame:
     """Whether it is for scoring only."""
     step: int = 0
     """Index of the class or shot in the protocol."""
+    boxes: tuple[tuple[str, Box], ...] | None = None
+    """Names and boxes, if the bag says where its objects are."""

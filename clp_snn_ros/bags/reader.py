@@ -8,14 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from clp_snn_ros.bags.frame import Frame
-from clp_snn_ros.bags.messages import COMPRESSED_IMAGE, LABEL
+from clp_snn_ros.bags.messages import BOX_LABELS, COMPRESSED_IMAGE, LABEL
 from clp_snn_ros.bags.recording import Recording
 from clp_snn_ros.bags.spans import Spans
 from clp_snn_ros.bags.topics import choose_topic
+from clp_snn_ros.scene.boxes import Box, as_box
 
-_Truth = tuple[str | None, bool, int]
+_Truth = tuple[str | None, bool, int, tuple[tuple[str, Box], ...] | None]
 _Stamp = tuple[int, int, str]
-_UNLABELLED: _Truth = (None, False, 0)
+_UNLABELLED: _Truth = (None, False, 0, None)
 
 
 class BagReader:
@@ -28,6 +29,7 @@ class BagReader:
 
     Attributes:
         count: The frames that the bag lists. A damaged bag may give fewer.
+        notes: How the labels were understood: which column was taken for what.
         protocol: What `write_bag` was given, and empty for any other bag.
     """
 
@@ -38,7 +40,8 @@ class BagReader:
         labels: str | os.PathLike[str] | None = None,
     ) -> None:
         self._spans = Spans(Path(labels).expanduser()) if labels else None
-        self._notes: list[str] = []
+        self.notes = [self._spans.reading] if self._spans else []
+        self._unused: list[str] = []
         with ExitStack() as stack:
             self._recording = Recording(Path(path).expanduser(), stack)
             self.topic, self._type = choose_topic(self._recording, topic)
@@ -50,7 +53,7 @@ class BagReader:
     def warnings(self) -> list[str]:
         """What is missing or was assumed. Some of it is known only after the last frame."""
         about_spans = self._spans.warnings if self._spans else []
-        return [*self._recording.warnings, *about_spans, *self._notes]
+        return [*self._recording.warnings, *about_spans, *self._unused]
 
     def __enter__(self) -> "BagReader":
         return self
@@ -61,28 +64,34 @@ class BagReader:
     def __iter__(self) -> Iterator[Frame]:
         labels = {} if self._spans else self._recorded_labels()
         unused = set(self._spans.spans if self._spans else ())
-        for time, cdr, image in self._recording.read(self.topic, self._type):
+        for number, (time, cdr, image) in enumerate(self._recording.read(self.topic, self._type)):
             truth = _UNLABELLED
-            if self._spans and (span := self._spans.at(time, self._recording.start_ns)):
-                truth = span.name, span.test, span.step
+            if self._spans and (span := self._spans.at(time, self._recording.start_ns, number)):
+                truth = span.name, span.test, span.step, None
                 unused.discard(span)
             elif waiting := labels.get(_stamp(image)):
                 truth = waiting.pop()
             yield Frame(cdr, self._type == COMPRESSED_IMAGE, time, *truth)
         if unused:
             lines = ", ".join(map(str, sorted(span.line for span in unused)[:10]))
-            self._notes = [
+            self._unused = [
                 f"No frame falls in {len(unused)} of the labels' time spans (line {lines}). "
                 "Times are seconds from the start of the bag, or Unix time."
             ]
 
     def _recorded_labels(self) -> dict[_Stamp, list[_Truth]]:
         """Read ahead, as a label may come after its image. The first for a stamp comes last."""
-        labels = defaultdict(list)
+        labels: dict[_Stamp, list[_Truth]] = defaultdict(list)
         for topic, kind in self._recording.counts:
             if kind == LABEL:
                 for _, _, label in self._recording.read(topic, kind):
-                    labels[_stamp(label)].append((label.label or None, label.test, label.step))
+                    labels[_stamp(label)].append(
+                        (label.label or None, label.test, label.step, None)
+                    )
+            elif kind == BOX_LABELS:
+                for _, _, label in self._recording.read(topic, kind):
+                    boxes = tuple((each.label, as_box(each.box)) for each in label.boxes)
+                    labels[_stamp(label)].append((None, label.test, label.step, boxes))
         for truths in labels.values():
             truths.reverse()
         return labels

@@ -11,7 +11,7 @@ from typing import Any
 import yaml
 
 from clp_snn_ros.bags.frame import BagError
-from clp_snn_ros.bags.messages import PROTOCOL_KEY, typestore
+from clp_snn_ros.bags.messages import PROTOCOL_KEY
 from clp_snn_ros.bags.storage import Part, open_part
 
 _STORAGE_NAME = re.compile(r"[^.].*\.(db3|mcap|bag|bag\.active)(\.zstd?)?", re.IGNORECASE)
@@ -32,6 +32,7 @@ class Recording:
         self._read_metadata(path, files)
         self._parts = self._open(path, files, stack)
         self.counts = sum((part.counts for part in self._parts), Counter[tuple[str, str]]())
+        self.dialects = {key: part.dialects[key] for part in self._parts for key in part.dialects}
         self.start_ns = self._parts[0].start_ns
 
     @property
@@ -54,13 +55,11 @@ class Recording:
         self, topic: str, kind: str, *, quiet: bool = False
     ) -> Iterator[tuple[int, bytes, Any]]:
         """The time, the ROS 2 serialisation and the parsed form of each message of a topic."""
-        store = typestore()
         self._unreadable.pop(topic, None)
         for part in self._parts:
             for time, data in part.read(topic, kind):
                 try:
-                    cdr = bytes(store.ros1_to_cdr(data, kind)) if part.ros1 else data
-                    message = store.deserialize_cdr(cdr, kind)
+                    cdr, message = part.dialects[topic, kind].parse(data)
                 except Exception:  # The generated parsers raise whatever they stumble on.
                     if not quiet:
                         self._unreadable[topic] += 1
@@ -74,6 +73,8 @@ class Recording:
                 parts.append(open_part(file, stack))
             except BagError as error:
                 reasons.append(str(error))
+            except OSError as error:
+                reasons.append(f"{file.name} cannot be read: {error.strerror}.")
         if not parts:
             reason = " ".join(reasons[:3]) or "It holds no .db3, .mcap or .bag file."
             raise BagError(
@@ -88,7 +89,7 @@ class Recording:
         try:
             metadata = yaml.safe_load(file.read_bytes())["rosbag2_bagfile_information"]
             listed = [PurePosixPath(name).name for name in metadata["relative_file_paths"]]
-        except (OSError, yaml.YAMLError, KeyError, TypeError):
+        except (OSError, yaml.YAMLError, KeyError, TypeError, ValueError, RecursionError):
             if path.is_dir() and not all(".bag" in found.suffixes[-2:] for found in files):
                 self._notes.append(
                     f"metadata.yaml is {'damaged' if file.exists() else 'missing'}, "

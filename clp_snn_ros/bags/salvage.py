@@ -37,6 +37,8 @@ class Record(NamedTuple):
     type: str
     time_ns: int
     data: bytes
+    encoding: str = "ros1"
+    schema: bytes = b""
 
 
 def unpack(data: bytes, compression: bytes) -> bytes:
@@ -49,32 +51,37 @@ def unpack(data: bytes, compression: bytes) -> bytes:
 
 
 def scan_mcap(path: Path) -> Iterator[Record]:
-    types: dict[int, str] = {}
-    channels: dict[int, tuple[str, str]] = {}
+    schemas: dict[int, tuple[str, bytes]] = {}
+    channels: dict[int, Record] = {}
 
-    def records(stream: BinaryIO) -> Iterator[Record]:
+    def records(stream: BinaryIO, in_chunk: bool = False) -> Iterator[Record]:
         with suppress(EOFError, ValueError):
             while True:
                 kind, size = _numbers(stream, "<BQ")
-                if kind == _MCAP_CHUNK:
+                if not kind:  # Space that was set aside, and never written.
+                    return
+                if kind == _MCAP_CHUNK and not in_chunk:
                     chunk = io.BytesIO(stream.read(min(size, _MOST_BYTES)))
                     chunk.seek(28)  # Past its times, size and checksum.
                     compression = _sized(chunk)
                     (size,) = _numbers(chunk, "<Q")
                     packed = chunk.read(min(size, _MOST_BYTES))
-                    yield from records(io.BytesIO(unpack(packed, compression)))
+                    yield from records(io.BytesIO(unpack(packed, compression)), True)
                     continue
                 body = io.BytesIO(_exactly(stream, size))
                 if kind == _MCAP_SCHEMA:
                     (schema,) = _numbers(body, "<H")
-                    types[schema] = _sized(body).decode()
+                    name, _ = _text(body), _text(body)
+                    schemas[schema] = name, _sized(body)
                 elif kind == _MCAP_CHANNEL:
                     channel, schema = _numbers(body, "<HH")
-                    channels[channel] = _sized(body).decode(), types.get(schema, "")
+                    topic, encoding = _text(body), _text(body)
+                    name, definition = schemas.get(schema, ("", b""))
+                    channels[channel] = Record(topic, name, 0, b"", encoding, definition)
                 elif kind == _MCAP_MESSAGE:
                     channel, _, time, _ = _numbers(body, "<HIQQ")
                     if channel in channels:
-                        yield Record(*channels[channel], time, body.read())
+                        yield channels[channel]._replace(time_ns=time, data=body.read())
 
     with path.open("rb") as file:
         file.seek(8)
@@ -84,14 +91,14 @@ def scan_mcap(path: Path) -> Iterator[Record]:
 def scan_ros1(path: Path) -> Iterator[Record]:
     connections: dict[bytes, tuple[str, str]] = {}
 
-    def records(stream: BinaryIO) -> Iterator[Record]:
+    def records(stream: BinaryIO, in_chunk: bool = False) -> Iterator[Record]:
         with suppress(EOFError, KeyError, ValueError):
             while True:
                 header = _fields(_sized(stream))
-                if header[b"op"] == _ROS1_CHUNK:
+                if header[b"op"] == _ROS1_CHUNK and not in_chunk:
                     (size,) = _numbers(stream, "<I")  # 0 in the chunk that was being written.
                     packed = stream.read(min(size or _MOST_BYTES, _MOST_BYTES))
-                    yield from records(io.BytesIO(unpack(packed, header[b"compression"])))
+                    yield from records(io.BytesIO(unpack(packed, header[b"compression"])), True)
                     continue
                 data = _sized(stream)
                 if header[b"op"] == _ROS1_CONNECTION:
@@ -112,6 +119,10 @@ def _fields(header: bytes) -> dict[bytes, bytes]:
         name, _, value = _sized(stream).partition(b"=")
         fields[name] = value
     return fields
+
+
+def _text(stream: BinaryIO) -> str:
+    return _sized(stream).decode(errors="replace")
 
 
 def _sized(stream: BinaryIO) -> bytes:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from clp_snn_ros.bags.dialects import ENCODINGS
 from clp_snn_ros.bags.frame import BagError
 from clp_snn_ros.bags.messages import COMPRESSED_IMAGE, IMAGE
 from clp_snn_ros.bags.recording import Recording
@@ -12,11 +13,11 @@ from clp_snn_ros.wording import plural
 def choose_topic(recording: Recording, wanted: str | None) -> tuple[str, str]:
     """The topic and its type: the wanted one, or else the only camera of the best sort."""
     images = {t: kind for t, kind in sorted(recording.counts) if kind in (IMAGE, COMPRESSED_IMAGE)}
+    images = {
+        t: kind for t, kind in images.items() if recording.dialects[t, kind].encoding in ENCODINGS
+    }
     if not images:
-        others = ", ".join(sorted({topic for topic, _ in recording.counts})[:20]) or "none"
-        reasons = [f"The bag holds no images. Its topics with messages: {others}."]
-        remedy = "Record a sensor_msgs Image or CompressedImage topic."
-        raise BagError(" ".join([*reasons, *recording.warnings, remedy]))
+        raise BagError(_without_images(recording))
 
     sorts = {}
     for topic, kind in images.items():
@@ -40,8 +41,25 @@ def choose_topic(recording: Recording, wanted: str | None) -> tuple[str, str]:
     return found[0], images[found[0]]
 
 
+def _without_images(recording: Recording) -> str:
+    topics = ", ".join(sorted({topic[:100] for topic, _ in recording.counts})[:20]) or "none"
+    dialects = (recording.dialects[key] for key in recording.counts)
+    types = sorted({f"{d.type[:100] or 'no type'} as {d.encoding[:20]}" for d in dialects})
+    sentences = [
+        f"The bag holds no images that can be read. Its topics with messages: {topics}.",
+        *recording.warnings,
+        "Record a sensor_msgs Image or CompressedImage topic.",
+    ]
+    if types:
+        sentences.append(f"The types in the bag: {', '.join(types[:20])}.")
+    if any("video" in kind.lower() or "ffmpeg" in kind.lower() for kind in types):
+        sentences.append("Video such as H.264 must be decoded to images first.")
+    return " ".join(sentences)
+
+
 def _named(wanted: str, sorts: dict[str, str]) -> list[str]:
-    names = {topic.strip("/"): topic for topic in sorts}
+    names = {topic.strip("/").removeprefix("rt/"): topic for topic in sorts}  # As DDS has them.
+    names |= {topic.strip("/"): topic for topic in sorts}
     spellings = wanted.strip("/"), f"{wanted.strip('/')}/compressed"
     return [names[name] for name in spellings if name in names][:1]
 
@@ -49,8 +67,8 @@ def _named(wanted: str, sorts: dict[str, str]) -> list[str]:
 def _best(sorts: dict[str, str]) -> list[str]:
     for best in ("colour", "mono", "unreadable"):
         topics = [topic for topic, sort in sorts.items() if sort == best]
-        copies = {f"{topic}/compressed" for topic in topics}
-        cameras = [topic for topic in topics if topic not in copies]
+        copies = {f"{topic.strip('/')}/compressed" for topic in topics}
+        cameras = [topic for topic in topics if topic.strip("/") not in copies]
         if cameras:
             return [topic for topic in cameras if "annotated_image" not in topic] or cameras
     return []
