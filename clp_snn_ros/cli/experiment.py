@@ -81,21 +81,24 @@ def run(args: argparse.Namespace) -> None:
     }
     methods = list(dict.fromkeys(args.methods))
     comparison = compare(source.streams, methods, settings["threshold"], args.capacity)
-    comparison.notes[:0] = source.notes
-    table = write_comparison(args.out, comparison, settings)
     for note in comparison.notes:
         print(note, file=sys.stderr)
+    comparison.notes[:0] = source.notes
+    table = write_comparison(args.out, comparison, settings)
     print(_as_text(table), f"\nThe report is {args.out / 'report.html'}", sep="\n")
 
 
 def _from_clips(args: argparse.Namespace) -> _Source:
     dataset = read_clips(args.data, args.level)
+    print(dataset.summary(), *dataset.notes, sep="\n", file=sys.stderr)
+    dataset.check_comparable()
     schedules = {s: protocol_from(args).schedule(dataset, s) for s in args.seeds or _SEEDS}
     # One thread for each frame, and a frame for each core, extracts fastest.
     names = [args.backbone] if args.backbone else []
     backbone = Backbone(*names, weights=args.weights, precision=args.precision, threads=1)
     features = partial(extract, backbone=backbone)
     settings = {
+        "found": dataset.summary(),
         "backbone": backbone.name,
         "backbone_identity": backbone.identity,
         "precision": backbone.precision,
@@ -117,6 +120,7 @@ def _from_files(files: FeatureFiles, args: argparse.Namespace) -> _Source:
 
     def load(seed: int) -> Stream[int]:
         dataset, features = files.read(seed)
+        dataset.check_comparable()
         return Stream(protocol_from(args).schedule(dataset, seed), lambda rows: features[rows])
 
     if missing := set(args.seeds or ()) - set(files.training):

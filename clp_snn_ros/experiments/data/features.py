@@ -11,7 +11,6 @@ from pathlib import Path
 
 import cv2
 import numpy as np
-import onnxruntime
 from tqdm import tqdm
 
 from clp_snn_ros.errors import ClpSnnError
@@ -19,6 +18,7 @@ from clp_snn_ros.installation.paths import cache_directory
 from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.vision.backbone import Backbone
 from clp_snn_ros.vision.decoding import read_image
+from clp_snn_ros.vision.runtime import import_runtime
 
 _BATCH = 32  # Features in one transaction: the most that an interruption can cost.
 
@@ -31,7 +31,8 @@ def extract(paths: Sequence[Path], backbone: Backbone, cache: Path | None = None
     """One row for each image, not normalised. `cache` is a folder, by default the user's."""
     folder = cache or cache_directory() / "features"
     folder.mkdir(parents=True, exist_ok=True)
-    libraries = f"ort{onnxruntime.__version__}-cv{cv2.__version__}"  # Each rounds in its own way.
+    # Each rounds in its own way.
+    libraries = f"ort{import_runtime().__version__}-cv{cv2.__version__}"
     file = folder / f"{backbone.identity}-{backbone.precision}-{libraries}.sqlite"
     try:
         with closing(sqlite3.connect(file, timeout=60)) as store:
@@ -47,7 +48,7 @@ def _fill(store: sqlite3.Connection, paths: Sequence[Path], backbone: Backbone) 
     features = np.empty((len(paths), backbone.dim), np.float32)
     missing: dict[bytes, list[int]] = {}
     for row, path in enumerate(tqdm(paths, "Reading", unit="frame", delay=2, leave=False)):
-        digest = hashlib.sha256(path.read_bytes()).digest()
+        digest = _digest(path.read_bytes())
         if found := store.execute("SELECT x FROM features WHERE digest = ?", [digest]).fetchone():
             features[row] = np.frombuffer(found[0], "<f4")
         else:
@@ -68,6 +69,13 @@ def _fill(store: sqlite3.Connection, paths: Sequence[Path], backbone: Backbone) 
     finally:
         _save(store, unsaved)
     return features
+
+
+def _digest(contents: bytes) -> bytes:
+    """A cache may date from when transparency, colour profiles and 16 bits were read otherwise.
+    Only a JPEG without a profile is sure to give the same pixels as then."""
+    plain = contents.startswith(b"\xff\xd8") and b"ICC_PROFILE" not in contents[: 2**18]
+    return hashlib.sha256(contents).digest() + (b"" if plain else b"shown")
 
 
 def _save(store: sqlite3.Connection, unsaved: list[tuple[bytes, bytes]]) -> None:

@@ -1,8 +1,31 @@
 """Reading a folder for each name."""
 
+import re
+from collections.abc import Sequence
+
 from clp_snn_ros.vision.labelled.sets import Annotation, Findings, Photograph, SetError, abridge
 from clp_snn_ros.vision.labelled.splits import split_called, split_folders
 from clp_snn_ros.vision.labelled.tree import Tree, is_picture
+
+_OPENLORIS_FACTORS = {"clutter", "illumination", "occlusion", "pixel"}
+_SEGMENT = re.compile(r"(segment|task|batch)\d+", re.IGNORECASE)
+_CLIP = re.compile(r"(clip|take|video|view|shot|session|seq|run)[ _-]?\d+", re.IGNORECASE)
+
+
+def is_clip(folder: str) -> bool:
+    return bool(_CLIP.fullmatch(folder))
+
+
+def is_openloris_factor(folder: str) -> bool:
+    return folder in _OPENLORIS_FACTORS
+
+
+def is_openloris_clip(folders: Sequence[str]) -> bool:
+    """Whether the innermost of these folders names an object, as in OpenLORIS-Object."""
+    return len(folders) > 1 and bool(
+        _SEGMENT.fullmatch(folders[-2])
+        or (is_openloris_factor(folders[-2]) and re.search(r"._\d+$", folders[-1]))
+    )
 
 
 def pictures(tree: Tree) -> dict[str, tuple[str, str]]:
@@ -12,14 +35,16 @@ def pictures(tree: Tree) -> dict[str, tuple[str, str]]:
     paths = {name: parts[depth:] for name, parts in paths.items()}
     splits = split_folders({parts[0] for parts in paths.values() if len(parts) > 2})
     inner = {parts[1] for parts in paths.values() if len(parts) > 2}
+    by_name = all(map(split_called, inner))  # As in mug/train/.
     found = {}
     for name, parts in paths.items():
         if splits:
             if len(parts) > 2 and parts[0] in splits:
                 found[name] = splits[parts[0]], parts[1]
         elif len(parts) > 1:
-            by_name = len(parts) > 2 and all(map(split_called, inner))  # As in mug/train/.
-            found[name] = (by_name and split_called(parts[1])) or "", parts[0]
+            found[name] = (by_name and len(parts) > 2 and split_called(parts[1])) or "", parts[0]
+        if name in found and is_openloris_clip(parts[:-1]):
+            found[name] = found[name][0], parts[-2]
     return found
 
 
@@ -55,5 +80,7 @@ def _wrapping(paths: list[list[str]]) -> int:
         tops = {parts[depth] for parts in inside}
         deeper = [parts for parts in inside if len(parts) > depth + 2]
         if len(tops) != 1 or 2 * len(deeper) <= len(inside) or split_called(*tops):
+            return depth
+        if all(is_clip(parts[depth + 1]) for parts in deeper):  # As in mug/clip1/.
             return depth
         depth += 1

@@ -91,3 +91,66 @@ def test_a_folder_that_cannot_be_used_is_refused_with_the_reason(tmp_path, files
     touch(tmp_path / "clips", *files)
     with pytest.raises(DatasetError, match=message):
         read_clips(tmp_path / "clips", "object")
+
+
+@pytest.mark.parametrize(
+    ("train", "test"),
+    [
+        ("Training/{}", "Testing/{}"),
+        ("seg_train/{}", "seg_test/{}"),
+        ("Training Set/{}", "Test Set/{}"),
+        ("cars_train/{}", "cars_test/{}"),
+        ("train/{}", "val/{}"),
+        ("trainset/{}", "Validation/{}"),
+        ("{}/train", "{}/test"),
+    ],
+)
+def test_splits_are_known_by_their_usual_names(tmp_path, train, test):
+    for name in ("mug", "pen"):
+        touch(tmp_path, f"{train.format(name)}/a.png", f"{test.format(name)}/b.png")
+    dataset = read_clips(tmp_path, "object")
+    assert contents(dataset.train) == [("mug", ["a.png"]), ("pen", ["a.png"])]
+    assert contents(dataset.test) == [("mug", ["b.png"]), ("pen", ["b.png"])]
+    assert dataset.summary().startswith(
+        "Found 2 classes, with 2 frames to teach and 2 to test: mug 1+1, pen 1+1. Teaching from "
+    )
+    assert not dataset.notes
+
+
+@pytest.mark.parametrize("inside", ["", "clip1/"])
+def test_a_train_among_vehicles_is_a_class(tmp_path, inside):
+    names = ["bus", "test tube", "train"]
+    touch(tmp_path, *(f"{name}/{inside}{n}.png" for name in names for n in (1, 2)))
+    assert [clip.label for clip in read_clips(tmp_path, "object").train] == names
+
+
+def test_no_class_vanishes_in_silence(tmp_path):
+    files = ["mug/a.HEIC", "pen/a.avif", "cup/a.jfif", "jar/a.CR2", "jar/b.CR2", "stray.jpg"]
+    touch(tmp_path, *(f"train/{file}" for file in files), "val/mug/a.png")
+    touch(tmp_path, "test/mug/a.png", "test/pen/a.png", "test/pan/a.png")
+    assert read_clips(tmp_path, "object").notes == (
+        "Classes taught but never tested: cup.",
+        "Classes tested but never taught: pan.",
+        "Passed over, pictures in train: 1 (train/stray.jpg).",
+        "Passed over, pictures in val: 1 (val/mug/a.png).",
+        "Passed over, .cr2 files, which are not read as pictures: 2 "
+        "(train/jar/a.CR2, train/jar/b.CR2).",
+    )
+
+
+@pytest.mark.parametrize(
+    ("files", "message"),
+    [
+        (["mug/a.jpg", "mug/b.jpg"], "only one class, mug"),
+        (["images/mug/a.jpg", "images/pen/a.jpg"], "only one class, images"),
+        (["class_1/a.jpg", "class_2/a.jpg"], "--level object"),
+        (["mug/a.jpg", "pen/a.jpg"], "Only 0 of the 2"),
+        (["train/mug/a.jpg", "train/pen/a.jpg", "test/unlabelled/a.jpg"], "Only 0 of the 2"),
+        (["Training/a.jpg", "Training/b.jpg", "Testing/a.jpg"], "in a folder of its name"),
+        (["archive/Training/mug/a.jpg"], "Name that instead: .*archive$"),
+    ],
+)
+def test_data_on_which_accuracy_means_nothing_is_refused(tmp_path, files, message):
+    touch(tmp_path, *files)
+    with pytest.raises(DatasetError, match=message):
+        read_clips(tmp_path, "category").check_comparable()
