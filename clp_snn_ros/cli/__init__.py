@@ -1,14 +1,17 @@
 """The `clp-snn` command. Each subcommand is a module with `add_arguments` and `run`."""
 
 import argparse
+import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 from io import TextIOWrapper
 
 from clp_snn_ros.errors import ClpSnnError
-from clp_snn_ros.installation.paths import version
-from clp_snn_ros.installation.system import explain_missing, rclpy_directory
+from clp_snn_ros.installation.libraries import explain_import
+from clp_snn_ros.installation.paths import find_room_for_ros_logs, version
+from clp_snn_ros.installation.system import rclpy_directory
+from clp_snn_ros.launching.domain import private_middleware
 
 COMMANDS = {
     "demo": "watch it learn, on sample photographs or your own",
@@ -23,6 +26,7 @@ COMMANDS = {
     "doctor": "check the installation and say how to mend it",
 }
 NEED_ROS = ("demo", "up", "teach", "replay")
+PRIVATE = ("demo", "replay", "bench")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -38,18 +42,23 @@ def main(argv: Sequence[str] | None = None) -> int:
         for name, summary in COMMANDS.items():
             command = commands.add_parser(name, help=summary, description=summary)
             if words[:1] == [name]:  # Only the chosen command pays for its imports.
+                if name in PRIVATE:
+                    os.environ.update(private_middleware())
                 module = import_module(f"{__name__}.{name}")
                 module.add_arguments(command)
                 command.set_defaults(run=module.run)
         args = parser.parse_args(words)
         if words[0] in NEED_ROS:
             rclpy_directory()  # Fails here, and not in each node's process.
+        find_room_for_ros_logs()
         return args.run(args) or 0
     except (ClpSnnError, OSError) as error:
         print(f"clp-snn: {error}", file=sys.stderr)
         return 2
-    except ModuleNotFoundError as error:
-        print(f"clp-snn: {explain_missing(error)}", file=sys.stderr)
+    except Exception as error:
+        if not (reason := explain_import(error)):
+            raise
+        print(f"clp-snn: {reason}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130

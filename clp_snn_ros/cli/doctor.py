@@ -5,20 +5,25 @@ Each check imports what it tries, so that one missing library fails one check an
 
 import argparse
 import os
+import signal
+import subprocess
 import sys
 from collections.abc import Callable
 from contextlib import closing
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 
-from clp_snn_ros.cli.options import add_namespace, add_params_file, add_setting
+from clp_snn_ros.cli.options import add_mode, add_namespace, add_params_file, add_setting
 from clp_snn_ros.errors import ClpSnnError
-from clp_snn_ros.installation.system import explain_missing, rclpy_directory
+from clp_snn_ros.installation.libraries import broken, explain
+from clp_snn_ros.installation.system import rclpy_directory
 from clp_snn_ros.launching.graph import robot_nodes
 from clp_snn_ros.ros.settings import ExtractorSettings, LearnerNodeSettings, default_memory_path
 from clp_snn_ros.wording import plural
 
 HOST_BACKENDS = ("sim", "sim_int8", "spiking")
+LIBRARIES = ("numpy", "yaml", "aiohttp", "cv2", "PIL", "scipy", "rosbags", "numba", "onnxruntime")
 
 
 class DoctorError(ClpSnnError):
@@ -31,6 +36,7 @@ class Note(str):
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--image-topic", metavar="TOPIC", help="A topic that must have frames.")
+    add_mode(parser)
     add_setting(parser, LearnerNodeSettings, "memory", "FILE")
     parser.add_argument(
         "--backend", metavar="NAME", help="Run the self-test of this backend, and of no other."
@@ -41,6 +47,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    if crash := _try_libraries_apart():
+        print(f"FAIL  libraries {crash}")
+        raise DoctorError("Mend that first: nothing else can be tried without it.")
     doctor = Doctor(args)
     checks: dict[str, Callable[[], str]] = {
         "ROS": doctor.ros,
@@ -64,15 +73,39 @@ def run(args: argparse.Namespace) -> None:
         raise DoctorError(f"Mend what failed, as said above: {', '.join(failed)}.")
 
 
+def _try_libraries_apart() -> str | None:
+    """In a process of their own, since a broken one may abort it."""
+    result = subprocess.run([sys.executable, "-m", __name__], capture_output=True, text=True)
+    last = result.stdout.rstrip().rpartition("\n")[2]
+    if result.returncode < 0 and last:
+        return broken(last, str(signal.strsignal(-result.returncode)))
+    return (last or result.stderr.strip()) if result.returncode else None
+
+
+def _try_libraries() -> int:
+    """Prints each library's name before it is loaded, and at last any fault."""
+    for name in LIBRARIES:
+        print(name, flush=True)
+        try:
+            if name == "onnxruntime":
+                import_module("clp_snn_ros.vision.runtime").import_runtime()
+            else:
+                import_module("clp_snn_ros.learning.jit" if name == "numba" else name)
+        except (ModuleNotFoundError, ClpSnnError):
+            continue  # The checks that need it will say so.
+        except Exception as error:
+            print(explain(error))
+            return 1
+    return 0
+
+
 def _examine(check: Callable[[], str]) -> tuple[str, str]:
     try:
         finding = check()
-    except ModuleNotFoundError as error:
-        return "FAIL", explain_missing(error)
     except (ClpSnnError, OSError) as error:
         return "FAIL", str(error)
     except Exception as error:  # A broken library may raise anything, and the rest must be tried.
-        return "FAIL", f"{type(error).__name__}: {error} See docs/install.md for what is needed."
+        return "FAIL", explain(error)
     return "note" if isinstance(finding, Note) else "ok", finding
 
 
@@ -85,6 +118,7 @@ class Doctor:
             params_file=args.params_file,
             image_topic=args.image_topic,
             overrides={
+                "*": {"mode": args.mode},
                 "feature_extractor": {"backbone": args.backbone},
                 "learner": {"memory": args.memory, "backend": args.backend},
             },
@@ -197,3 +231,7 @@ class Doctor:
     @staticmethod
     def chip_status() -> str:
         return Note("Needs the chip and Intel's lava-loihi. Try it with --backend loihi2.")
+
+
+if __name__ == "__main__":
+    sys.exit(_try_libraries())

@@ -5,17 +5,16 @@ import signal
 from contextlib import suppress
 
 from clp_snn_ros.cli.options import add_mode, add_namespace, add_params_file, add_setting
+from clp_snn_ros.launching.composition import compose
 from clp_snn_ros.launching.graph import CORE, robot_nodes
+from clp_snn_ros.launching.inputs import INPUTS
 from clp_snn_ros.launching.processes import Processes
 from clp_snn_ros.ros.settings import ConsoleSettings, ExtractorSettings, LearnerNodeSettings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--image-topic",
-        metavar="TOPIC",
-        help="The camera's topic. Default: image, in the namespace.",
-    )
+    for name, description in INPUTS.items():
+        parser.add_argument(f"--{name.replace('_', '-')}", metavar="TOPIC", help=description)
     add_mode(parser)
     add_setting(parser, LearnerNodeSettings, "memory", "FILE")
     add_setting(parser, LearnerNodeSettings, "backend", "NAME")
@@ -31,6 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NODE",
         help="Start only these, when the others run elsewhere: %(choices)s.",
     )
+    parser.add_argument(
+        "--composed", action="store_true", help="Run the nodes in one process, to save memory."
+    )
     parser.add_argument("--use-sim-time", action="store_const", const=True, help="Follow /clock.")
     parser.add_argument(
         "--log-level", default="info", choices=("debug", "info", "warn", "error", "fatal")
@@ -41,7 +43,7 @@ def run(args: argparse.Namespace) -> None:
     nodes = robot_nodes(
         namespace=args.namespace,
         params_file=args.params_file,
-        image_topic=args.image_topic,
+        **{name: topic for name in INPUTS if (topic := getattr(args, name))},
         overrides={
             "*": {"mode": args.mode, "use_sim_time": args.use_sim_time},
             "feature_extractor": {"backbone": args.backbone},
@@ -50,6 +52,8 @@ def run(args: argparse.Namespace) -> None:
         },
     )
     chosen = [node for node in nodes if not args.nodes or node.executable in args.nodes]
+    if args.composed:
+        chosen = [compose(chosen)]
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
     with suppress(KeyboardInterrupt), Processes(chosen, log_level=args.log_level) as processes:

@@ -3,67 +3,86 @@
 import hashlib
 import os
 import platform
+import re
 import shutil
 import subprocess
 import sys
+from collections.abc import Set
 from contextlib import suppress
 from pathlib import Path
 from typing import TextIO
 
+from clp_snn_ros.errors import suggest
+from clp_snn_ros.installation.extras import read_requirements
+from clp_snn_ros.installation.paths import is_writable, or_temporary
 from clp_snn_ros.installation.steps import SetupError, exclusive_log, run_step
 from clp_snn_ros.installation.system import require_build_tools, sourced_ros
 
 ROOT = Path(__file__).resolve().parents[2]
 _WHEEL_PYTHONS = ("3.10", "3.11", "3.12", "3.13")
+_WHEELS = {"jazzy": ("ros", ".venv"), "kilted": ("kilted", ".venv-kilted-wheels")}
+_OPTIONAL = ("colcon", "lint", "test", "torch")
+_DEFINITIONS = ("msg", "srv", "action")
 
 
 def environment_directory() -> Path:
-    return ROOT / (f".venv-{distro}" if (distro := sourced_ros()) else ".venv")
+    return ROOT / _ros()[1]
 
 
-def is_ready() -> bool:
+def is_ready(extras: Set[str] = frozenset()) -> bool:
     venv = environment_directory()
-    stamp = venv / "installed"
-    installed = stamp.read_text().split() if stamp.exists() else []
-    return (venv / "bin/python").exists() and {_fingerprint(), *_extras()} <= set(installed)
+    return (venv / "bin/python").exists() and {_fingerprint(), *extras} <= _stamp(venv)
 
 
-def set_up() -> None:
-    """Make the environment, or finish or update it. The stamp is written last."""
+def set_up(extras: Set[str] = frozenset()) -> None:
+    """Make the environment, or finish, update or extend it. The stamp is written last.
+
+    If only an extra fails, as it does offline, the rest stays ready.
+    """
     venv = environment_directory()
+    if unknown := min(extras - set(_OPTIONAL), default=None):
+        raise SetupError(f"There is no extra {unknown!r}. {suggest(unknown, _OPTIONAL)}")
     with exclusive_log(venv / "setup.log") as log:
-        if is_ready():
+        if is_ready(extras):
             return
-        (venv / "installed").unlink(missing_ok=True)
-        require_build_tools(venv=True)
+        had = set() if _is_stale(venv) else _stamp(venv) & set(_OPTIONAL)
+        pip = [str(venv / "bin/python"), "-m", "pip", "install", "--no-input", "--no-compile"]
         _forget_half_installed(venv)
-        _create(venv, log)
-        pip = [str(venv / "bin/python"), "-m", "pip", "install", "--no-input"]
-        run_step("Checking pip", [*pip, "pip>=23.0"], log)  # Ubuntu 22.04's is too old.
-        title = f"Installing the Python packages, which can take minutes (log: {log.name})"
-        run_step(title, [*pip, *_requirements()], log, cwd=ROOT)
-        if not (venv / "bin/pytest").exists():  # pip found the system's, which runs outside it.
+        if renew := not is_ready():
+            (venv / "installed").unlink(missing_ok=True)
+            require_build_tools(venv=True)
+            _create(venv, log)
+            run_step("Checking pip", [*pip, "pip>=23.0"], log)  # Ubuntu 22.04's is too old.
+        wanted = sorted(had | extras)
+        print(f"pip's log is {log.name}", file=sys.stderr)
+        title = f"Installing {_describe(renew, extras - had)}"
+        run_step(title, [*pip, *_requirements(venv, wanted)], log, progress=_pip_progress)
+        if "test" in wanted and not (venv / "bin/pytest").exists():  # The system's runs outside.
             ours = ["--ignore-installed", "--no-deps", "-c", "requirements/test.txt", "pytest"]
             run_step("Installing pytest", [*pip, *ours], log, cwd=ROOT)
-        (venv / "installed").write_text(" ".join([_fingerprint(), *_extras()]))
+        if renew:
+            # setuptools' default import hook loses to a folder named clp_snn_ros where Python runs.
+            editable = ["--no-deps", "--config-settings", "editable_mode=compat", "--editable", "."]
+            run_step("Installing clp_snn_ros", [*pip, *editable], log, cwd=ROOT)
+            _install_extras_on_demand(venv)
+        (venv / "installed").write_text(" ".join([_fingerprint(), *wanted]))
 
 
-def link_ros_package() -> None:
-    """Show the checkout to `ros2 run` and `ros2 launch` as a package in the environment."""
-    venv = environment_directory()
-    marker = ROOT / "resource/clp_snn_ros"
-    links = {
-        venv / "lib/clp_snn_ros": ROOT / "scripts/nodes",
-        venv / "share/ament_index/resource_index/packages/clp_snn_ros": marker,
-    }
-    for pattern in ("package.xml", "config", "launch/*.py", "msg", "srv", "action"):
-        for source in ROOT.glob(pattern):  # ros2 launch does not search linked folders.
-            links[venv / "share/clp_snn_ros" / source.relative_to(ROOT)] = source
-    for link, source in links.items():
-        if not link.is_symlink():
-            link.parent.mkdir(parents=True, exist_ok=True)
-            with suppress(FileExistsError):  # Another scripts/run was quicker.
-                link.symlink_to(source)
+def link_ros_package(messages: Path) -> Path:
+    """A prefix that shows the checkout and its built messages to ROS as one package.
+
+    ROS looks for a package's files only in the first prefix that knows its name.
+    """
+    prefix = or_temporary(environment_directory() / "ament" / messages.name)
+    share = Path("share/clp_snn_ros")
+    links = {Path("lib/clp_snn_ros"): ROOT / "scripts/nodes"}
+    for pattern in ("package.xml", "config", "launch/*.py"):  # ros2 launch skips linked folders.
+        links |= {share / source.relative_to(ROOT): source for source in ROOT.glob(pattern)}
+    for pattern in ("lib/*.so", "share/ament_index", *(f"{share}/{k}" for k in _DEFINITIONS)):
+        links |= {source.relative_to(messages): source for source in messages.glob(pattern)}
+    for name, source in links.items():
+        _link(prefix / name, source)
+    return prefix
 
 
 def suitable_python() -> str:
@@ -135,16 +154,54 @@ def _forget_half_installed(venv: Path) -> None:
             shutil.rmtree(metadata)
 
 
-def _extras() -> list[str]:
-    ros = [] if sourced_ros() else ["ros"]
-    torch = [] if os.environ.get("CLP_SNN_SKIP_TORCH") == "1" else ["torch"]
-    return [*ros, *torch, "test", "lint"]
+def _ros() -> tuple[str, str]:
+    """The list of requirements for the ROS in use, and the name of its environment."""
+    if distro := sourced_ros():
+        return "sourced", f".venv-{distro}"
+    distro = os.environ.get("CLP_SNN_WHEELS") or "jazzy"
+    if distro not in _WHEELS:
+        raise SetupError(f"CLP_SNN_WHEELS cannot be {distro!r}. {suggest(distro, _WHEELS)}")
+    return _WHEELS[distro]
 
 
-def _requirements() -> list[str]:
-    # cv_bridge and the messages of a sourced ROS are compiled against the system's NumPy 1.x.
-    # The message generator runs setuptools, which fails beside Ubuntu's older `packaging`.
-    limits = ["numpy<2", "opencv-python-headless<4.12", "packaging>=24.2"] if sourced_ros() else []
-    # setuptools' default import hook loses to a folder named clp_snn_ros in the working directory.
-    editable = ["--config-settings", "editable_mode=compat", "--editable"]
-    return [*editable, f".[{','.join(_extras())}]", *limits]
+def _stamp(venv: Path) -> set[str]:
+    stamp = venv / "installed"
+    return set(stamp.read_text().split()) if stamp.exists() else set()
+
+
+def _requirements(venv: Path, extras: list[str]) -> list[str]:
+    names = ("base", _ros()[0], *extras)
+    files = [file for file in sorted(ROOT.glob("requirements/*.txt")) if file.stem in names]
+    requirements = [line for file in files for line in read_requirements(file)]
+    if any(venv.glob("lib/python*/site-packages/onnxruntime_*.dist-info")):  # A GPU's build.
+        return [line for line in requirements if not line.startswith("onnxruntime")]
+    return requirements
+
+
+def _describe(everything: bool, extras: Set[str]) -> str:
+    names = {"torch": "torch (over 5 GB; CLP_SNN_SKIP_TORCH=1 does without)"}
+    parts = [names.get(extra, f"the {extra} tools") for extra in sorted(extras)]
+    return ", ".join(["the Python packages", *parts] if everything else parts)
+
+
+def _pip_progress(output: str) -> str:
+    if unpacking := re.search(r"^Installing collected packages: (.*)", output, re.MULTILINE):
+        return f"unpacking {unpacking[1].count(',') + 1}"
+    return f"fetched {len(re.findall('^Collecting ', output, re.MULTILINE))}"
+
+
+def _install_extras_on_demand(venv: Path) -> None:
+    packages = next(venv.glob("lib/python*/site-packages"))
+    shutil.copyfile(Path(__file__).with_name("on_demand.py"), packages / "clp_snn_on_demand.py")
+    hook = f"clp_snn_on_demand.Installer({str(ROOT / 'scripts/run')!a})"
+    line = f"import sys, clp_snn_on_demand; sys.meta_path.append({hook})\n"
+    (packages / "clp_snn_on_demand.pth").write_text(line)
+
+
+def _link(link: Path, source: Path) -> None:
+    if link.exists() and (link.samefile(source) or not is_writable(link.parent)):
+        return
+    link.parent.mkdir(parents=True, exist_ok=True)
+    link.unlink(missing_ok=True)
+    with suppress(FileExistsError):  # Another scripts/run was quicker.
+        link.symlink_to(source)

@@ -16,7 +16,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TextIO
 
-from clp_snn_ros.installation.paths import cache_directory, share_directory
+from clp_snn_ros.installation.paths import cache_directory, or_temporary, share_directory
 from clp_snn_ros.installation.steps import exclusive_log, run_step
 from clp_snn_ros.installation.system import rclpy_directory, require_build_tools, sourced_ros
 
@@ -37,7 +37,7 @@ def load() -> Path:
 def build() -> Path:
     """The install prefix of the messages, built now if the cache lacks it."""
     source = share_directory()
-    prefix = cache_directory() / "interfaces" / fingerprint(source)
+    prefix = or_temporary(cache_directory() / "interfaces" / fingerprint(source))
     if not prefix.exists():
         with exclusive_log(prefix.with_suffix(".log")) as log:
             if not prefix.exists():

@@ -31,12 +31,16 @@ def explain_import(error: BaseException) -> str | None:
     if ROS_MODULE.fullmatch(module):
         remedy = "Use the Python that ROS came with, and the NumPy that it was built against."
         return f"{module} does not load ({_summary(error)}). {remedy}"
+    return broken(module, _summary(error))
+
+
+def broken(module: str, symptom: str) -> str:
     name = metadata.packages_distributions().get(module, [module])[0]
     spec = find_spec(module)
     where = f" in {Path(spec.origin).parent}" if spec and spec.origin else ""
     bounds = share_directory() / "requirements/base.txt"
     return (
-        f"The library {name}{where} does not load ({_summary(error)}). Install a sound one over "
+        f"The library {name}{where} does not load ({symptom}). Install a sound one over "
         f"it: {sys.executable} -m pip install --force-reinstall --no-deps -c {bounds} {name}"
     )
 

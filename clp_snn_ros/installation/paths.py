@@ -6,6 +6,9 @@ import tempfile
 from pathlib import Path
 from xml.etree import ElementTree
 
+# Fast DDS 3, which Kilted has, reads the second.
+PROFILE_VARIABLES = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE")
+
 
 def share_directory() -> Path:
     """The folder that holds package.xml, `config/`, `launch/` and the message definitions."""
@@ -20,8 +23,9 @@ def share_directory() -> Path:
 
 def camera_profile() -> dict[str, str]:
     """The environment in which Fast DDS has room for a raw frame, unless the user chose one."""
-    variable = "FASTRTPS_DEFAULT_PROFILES_FILE"
-    return {variable: os.environ.get(variable) or str(share_directory() / "config/fastdds.xml")}
+    chosen = next(filter(None, map(os.environ.get, PROFILE_VARIABLES)), None)
+    profile = chosen or str(share_directory() / "config/fastdds.xml")
+    return {name: os.environ.get(name) or profile for name in PROFILE_VARIABLES}
 
 
 def cache_directory() -> Path:

@@ -3,15 +3,23 @@
 `ros2 launch` runs on the system's Python, so this imports nothing that pip installs.
 """
 
+import atexit
+import tempfile
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import yaml
-from launch.actions import DeclareLaunchArgument
+from launch.actions import DeclareLaunchArgument, EmitEvent, LogInfo
+from launch.events import matches_action
+from launch.events.process import ShutdownProcess
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
+from clp_snn_ros.launching import composition
 from clp_snn_ros.launching.graph import NodeSpec
+from clp_snn_ros.launching.processes import RESPAWN_DELAY
+from clp_snn_ros.launching.restarts import Restarts
 from clp_snn_ros.ros.settings import DEFAULT_NAMESPACE, SETTINGS
 
 ALL_NODES = "*"
@@ -69,22 +77,52 @@ def graph_options(arguments: Mapping[str, str], exposed: Exposed) -> dict[str, A
 
 
 def node_action(node: NodeSpec, log_level: str, **options: Any) -> Any:
-    # Unless it is told, launch_ros reads a folder named 2024 as a number.
-    parameters = {
-        name: ParameterValue(value, value_type=str) if isinstance(value, str) else value
-        for name, value in node.parameters.items()
-    }
+    if isinstance(node, composition.ComposedSpec):
+        options |= {"arguments": composition.arguments(node), "parameters": [_as_file(node)]}
+    else:
+        # Unless it is told, launch_ros reads a folder named 2024 as a number.
+        parameters = {
+            name: ParameterValue(value, value_type=str) if isinstance(value, str) else value
+            for name, value in node.parameters.items()
+        }
+        options["name"] = node.name or node.executable
+        options["parameters"] = [parameters] if parameters else []
     return Node(
         package="clp_snn_ros",
         executable=node.executable,
-        name=node.name or node.executable,
         namespace=node.namespace,
-        parameters=[parameters] if parameters else [],
         remappings=list(node.remappings.items()),
         ros_arguments=["--log-level", log_level],
         output="screen",
         **options,
     )
+
+
+def restarting(node: NodeSpec) -> dict[str, Any]:
+    """Options for `node_action`. If the node stays down, the rest of a robot's launch goes on."""
+    restarts = Restarts(node.name or node.executable)
+    atexit.register(restarts.close)
+
+    def on_exit(event: Any, context: Any) -> list[Any] | None:
+        if context.is_shutdown or not (objection := restarts.objection(event.returncode)):
+            return None
+        stop = ShutdownProcess(process_matcher=matches_action(event.action))
+        return [EmitEvent(event=stop), LogInfo(msg=objection)]
+
+    return {
+        "respawn": True,
+        "respawn_delay": RESPAWN_DELAY,
+        "on_exit": on_exit,
+        "additional_env": restarts.environment,
+    }
+
+
+def _as_file(node: NodeSpec) -> str:
+    folder = tempfile.TemporaryDirectory(prefix="clp_snn_")
+    atexit.register(folder.cleanup)
+    file = Path(folder.name, "parameters.yaml")
+    composition.write_parameters(node, file)
+    return str(file)
 
 
 def _parsed(argument: str, *, text: bool = False) -> Any:

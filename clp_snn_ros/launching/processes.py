@@ -12,13 +12,12 @@ from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
-import yaml
-
 from clp_snn_ros.errors import ClpSnnError
+from clp_snn_ros.launching.composition import ComposedSpec, arguments, write_parameters
 from clp_snn_ros.launching.graph import NodeSpec
+from clp_snn_ros.launching.restarts import Restarts
+from clp_snn_ros.ros.lifeline import BAD_INPUT, LIFELINE
 
-LIFELINE = "CLP_SNN_LIFELINE"  # Tells a node to stop when its standard input closes.
-BAD_INPUT = 2  # The exit status of a node that a restart would not help.
 GRACE = 1.5  # Seconds from asking the nodes to stop to killing them.
 RESPAWN_DELAY = 1.0  # Least seconds between two starts of one node.
 
@@ -51,6 +50,7 @@ class Processes:
         self._log_level = log_level
         self._respawn = respawn
         self._started: dict[str, float] = {}
+        self._restarts = {name: Restarts(name) for name in self.nodes}
         self._folder = tempfile.TemporaryDirectory(prefix="clp_snn_")
 
     def __enter__(self) -> "Processes":
@@ -71,22 +71,24 @@ class Processes:
                 process.wait(max(deadline - time.monotonic(), 0))
             _reap(process)
         self._folder.cleanup()
+        for restarts in self._restarts.values():
+            restarts.close()
         if handler:
             signal.signal(signal.SIGINT, handler)
 
     def start(self, name: str) -> None:
         node = self.nodes[name]
-        # In a file, text stays text: `-p name:=value` would parse it as YAML.
         file = Path(self._folder.name, f"{name}.yaml")
-        parameters = {"use_sim_time": False} | node.parameters
-        file.write_text(yaml.dump({"/**": {"ros__parameters": parameters}}, Dumper=_Quoting))
-        command = [sys.executable, "-m", "clp_snn_ros.nodes", node.executable, "--ros-args"]
-        command += ["--params-file", str(file), "--log-level", self._log_level]
-        for source, target in {"__ns": node.namespace, "__node": name, **node.remappings}.items():
+        write_parameters(node, file)
+        command = [sys.executable, "-m", "clp_snn_ros.nodes", node.executable, *arguments(node)]
+        command += ["--ros-args", "--params-file", str(file), "--log-level", self._log_level]
+        renaming = {} if isinstance(node, ComposedSpec) else {"__node": name}
+        for source, target in {"__ns": node.namespace, **renaming, **node.remappings}.items():
             command += ["--remap", f"{source}:={target}"]
         self._started[name] = time.monotonic()
+        environment = self._environment | self._restarts[name].environment
         self.running[name] = subprocess.Popen(
-            command, env=self._environment, stdin=subprocess.PIPE, start_new_session=True
+            command, env=environment, stdin=subprocess.PIPE, start_new_session=True
         )
 
     def check(self) -> None:
@@ -95,30 +97,21 @@ class Processes:
             status = process.poll()
             if status is None or (status == 0 and not self._respawn):
                 continue
-            if status == BAD_INPUT:
-                raise NodeError(f"The {name} node stopped, for the reason given above.")
-            if not self._respawn:
+            if status != BAD_INPUT and not self._respawn:
                 raise NodeError(f"The {name} node died with status {status}.")
-            if time.monotonic() - self._started[name] >= RESPAWN_DELAY:
-                print(f"The {name} node ended with status {status}. Restarting.", file=sys.stderr)
-                _reap(process)
-                self.start(name)
+            if status != BAD_INPUT and time.monotonic() - self._started[name] < RESPAWN_DELAY:
+                continue
+            if objection := self._restarts[name].objection(status):
+                raise NodeError(objection)
+            print(f"The {name} node ended with status {status}. Restarting.", file=sys.stderr)
+            _reap(process)
+            self.start(name)
 
     def watch(self, until: str | None = None) -> None:
         """Keep the nodes running, for ever or until the named one has finished."""
         while until is None or self.running[until].poll() != 0:
             self.check()
             time.sleep(0.1)
-
-
-class _Quoting(yaml.SafeDumper):
-    """ROS reads more plain words as numbers or booleans than PyYAML would quote."""
-
-    def represent_str(self, data: str) -> yaml.ScalarNode:
-        return self.represent_scalar("tag:yaml.org,2002:str", data, style='"')
-
-
-_Quoting.add_representer(str, _Quoting.represent_str)
 
 
 def _reap(process: subprocess.Popen[bytes]) -> None:

@@ -13,14 +13,14 @@ import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
-from rclpy.executors import Executor
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
 from rclpy.parameter import Parameter
 from rclpy.publisher import Publisher
 from rclpy.qos import QoSProfile
 
 from clp_snn_ros.errors import ClpSnnError
-from clp_snn_ros.ros import parameters
+from clp_snn_ros.installation.libraries import explain
+from clp_snn_ros.ros import lifeline, parameters
 from clp_snn_ros.ros.health import Health
 from clp_snn_ros.ros.settings import NodeSettings
 from clp_snn_ros.settings import SettingError
@@ -40,6 +40,7 @@ class ManagedNode(LifecycleNode, Generic[S]):  # type: ignore[misc]
         self.settings = parameters.declare(self, settings)
         self.health = Health(self.get_logger())
         self.failure: Exception | None = None  # Why the latest transition failed.
+        self.started = False
         self.while_configured, self.while_active = ExitStack(), ExitStack()
         self._stage = "unconfigured"
         self._outputs: dict[str, Publisher] = {}
@@ -102,16 +103,22 @@ class ManagedNode(LifecycleNode, Generic[S]):  # type: ignore[misc]
     def on_shutdown(self, state: LifecycleState) -> TransitionCallbackReturn:
         return self._enter("finalized", self.release)
 
+    def start(self) -> None:
+        """Configure and activate, unless that is left to a lifecycle manager."""
+        if self.settings.autostart:
+            for transition in (self.trigger_configure, self.trigger_activate):
+                if transition() != TransitionCallbackReturn.SUCCESS and self.failure:
+                    raise self.failure
+        self.started = True
+
     def run(self) -> None:
         """Spin until SIGINT or SIGTERM, then finish the callback at hand and release everything."""
-        executor = rclpy.get_global_executor()
+        executor, stop = rclpy.get_global_executor(), threading.Event()
         executor.add_node(self)
         try:
-            if self.settings.autostart:
-                for transition in (self.trigger_configure, self.trigger_activate):
-                    if transition() != TransitionCallbackReturn.SUCCESS and self.failure:
-                        raise self.failure
-            stop = _stop_on_signal(executor)
+            self.start()
+            stop_on_signal(stop.set, executor.wake)
+            lifeline.report_started()
             while not stop.is_set():
                 executor.spin_once()
         finally:
@@ -128,7 +135,8 @@ class ManagedNode(LifecycleNode, Generic[S]):  # type: ignore[misc]
             action()
         except Exception as error:  # rclpy would swallow it without a word.
             self.failure = error
-            self.health.complain(str(error) or repr(error), error=True)
+            foreseen = isinstance(error, ClpSnnError | OSError)
+            self.health.complain(str(error) if foreseen else explain(error), error=True)
             if undo:
                 undo.close()
             return TransitionCallbackReturn.FAILURE
@@ -165,9 +173,8 @@ class ManagedNode(LifecycleNode, Generic[S]):  # type: ignore[misc]
         self._diagnostics.publish(report)
 
 
-def _stop_on_signal(executor: Executor) -> threading.Event:
-    """Python runs no signal handler while the executor waits, so a thread has to wake it."""
-    stop = threading.Event()
+def stop_on_signal(*steps: Callable[[], None]) -> None:
+    """Python runs no signal handler while an executor waits, so a thread takes these steps."""
     reader, writer = os.pipe()
     os.set_blocking(writer, False)
     signal.set_wakeup_fd(writer)
@@ -177,8 +184,7 @@ def _stop_on_signal(executor: Executor) -> threading.Event:
     def wait() -> None:
         while os.read(reader, 1)[0] not in (signal.SIGINT, signal.SIGTERM):
             pass
-        stop.set()
-        executor.wake()
+        for step in steps:
+            step()
 
     threading.Thread(target=wait, daemon=True).start()
-    return stop

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from clp_snn_ros.installation import checkout
+from clp_snn_ros.installation import checkout, interfaces
 from clp_snn_ros.installation.steps import SetupError
 
 RUN = checkout.ROOT / "scripts/run"
@@ -50,6 +50,7 @@ def test_ros_tools_find_the_checkout_as_a_package():
     code = "import ament_index_python as a; print(a.get_package_prefix('clp_snn_ros'))"
     prefix = Path(run("python", "-c", code).stdout.strip())
 
+    assert (prefix / "lib/libclp_snn_ros__rosidl_typesupport_c.so").exists()
     assert (prefix / "lib/clp_snn_ros/learner").samefile(checkout.ROOT / "scripts/node")
     launch_file = "launch/robot.launch.py"
     assert (prefix / "share/clp_snn_ros" / launch_file).samefile(checkout.ROOT / launch_file)
@@ -110,3 +111,38 @@ def test_a_failed_set_up_is_taken_up_again_without_its_half_installed_packages(b
 
     assert not (packages / "half-1.dist-info").exists()
     assert (packages / "whole-1.dist-info").exists()
+
+
+def test_an_extra_that_cannot_be_fetched_leaves_the_rest_ready(bare_checkout, tmp_path):
+    (tmp_path / "requirements").mkdir()
+    for name, requirement in (("base", "pip"), ("ros", "pip"), ("torch", "torch")):
+        (tmp_path / f"requirements/{name}.txt").write_text(requirement)
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", bare_checkout], check=True)
+    (bare_checkout / "installed").write_text(checkout._fingerprint())
+
+    with pytest.raises(SetupError, match=r"setup\.log"):
+        checkout.set_up({"torch"})
+
+    assert checkout.is_ready()
+    assert not checkout.is_ready({"torch"})
+
+
+def test_one_prefix_has_the_nodes_and_the_type_support_that_ros2_bag_opens(tmp_path, monkeypatch):
+    monkeypatch.setattr(checkout, "environment_directory", lambda: tmp_path)
+    messages = interfaces.build()
+
+    prefix = checkout.link_ros_package(messages)
+
+    assert (prefix / "share/ament_index/resource_index/packages/clp_snn_ros").exists()
+    assert (prefix / "lib/clp_snn_ros/learner").exists()
+    assert (prefix / "share/clp_snn_ros/msg/Label.msg").exists()
+    libraries = {file.name for file in messages.glob("lib/*.so")}
+    assert "libclp_snn_ros__rosidl_typesupport_c.so" in libraries
+    assert {file.name for file in prefix.glob("lib/*.so")} == libraries
+
+
+def test_a_gpus_runtime_is_not_overwritten(tmp_path):
+    assert any(line.startswith("onnxruntime") for line in checkout._requirements(tmp_path, []))
+    (tmp_path / "lib/python3.12/site-packages/onnxruntime_gpu-1.23.0.dist-info").mkdir(parents=True)
+
+    assert not any(line.startswith("onnxruntime") for line in checkout._requirements(tmp_path, []))

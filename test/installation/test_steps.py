@@ -48,3 +48,19 @@ def test_a_command_that_outlives_its_parent_keeps_the_lock(tmp_path):
     assert is_locked(tmp_path / "log")
     orphan.communicate()
     assert not is_locked(tmp_path / "log")
+
+
+def test_a_step_shows_how_far_it_is(tmp_path, capfd, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    go = tmp_path / "go"
+    code = f"import os\nprint('40%', flush=True)\nwhile not os.path.exists({str(go)!r}): pass"
+
+    def progress(output):
+        if output:
+            go.touch()
+        return output.strip()
+
+    with exclusive_log(tmp_path / "log") as log:
+        run_step("Working", python(code), log, progress=progress)
+
+    assert " 40%\b" in capfd.readouterr().err

@@ -36,3 +36,28 @@ def test_a_thread_is_not_moved_to_cores_that_it_may_not_use():
 
     with cores.confined_to([max(before) + 1]):
         assert os.sched_getaffinity(0) == before
+
+
+@pytest.mark.parametrize(
+    ("membership", "files", "threads"),
+    [
+        ("0::/robot/node", {"robot/node/cpu.max": "max 100000"}, 8),
+        ("0::/robot/node", {"robot/node/cpu.max": "max 100000", "robot/cpu.max": "250 100"}, 2),
+        ("0::/", {"cpu.max": "50000 100000"}, 1),
+        ("3:cpu,cpuacct:/docker/1", {"cpu,cpuacct/cpu.cfs_quota_us": "300000"}, 3),
+        ("3:cpu,cpuacct:/", {"cpu,cpuacct/cpu.cfs_quota_us": "-1"}, 8),
+    ],
+)
+def test_threads_keep_within_a_cpu_quota(tmp_path, monkeypatch, membership, files, threads):
+    for name, text in {
+        "self": membership,
+        "cpu,cpuacct/cpu.cfs_period_us": "100000",
+        **files,
+    }.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{text}\n")
+    monkeypatch.setattr(cores, "_MEMBERSHIP", tmp_path / "self")
+    monkeypatch.setattr(cores, "_GROUPS", tmp_path)
+    monkeypatch.setattr(cores, "usable", lambda: list(range(8)))
+
+    assert cores.affordable() == threads

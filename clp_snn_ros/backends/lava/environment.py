@@ -7,27 +7,41 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TextIO
 
-from clp_snn_ros.installation.paths import cache_directory
-from clp_snn_ros.installation.steps import exclusive_log, run_step
+from clp_snn_ros.installation.paths import cache_directory, home, or_temporary
+from clp_snn_ros.installation.steps import SetupError, exclusive_log, run_step
 from clp_snn_ros.learning.backend import BackendError
 
 PYTHON_VARIABLE = "CLP_SNN_LAVA_PYTHON"
 REQUIREMENTS = ("lava-nc==0.10.0", "numpy==1.26.4", "scipy>=1.10.1,<1.16")
+_NO_PYTHON = (
+    "Lava runs only on Python 3.10, and none was found on PATH or under pyenv or uv. {}. Install "
+    f"one (`pyenv install 3.10` or `uv python install 3.10`), or name it in {PYTHON_VARIABLE}."
+)
+
+
+class NoPythonError(BackendError):
+    """This machine has no Python 3.10."""
 
 
 def worker_python() -> Path:
     """A Python that has Lava. On first need it is installed in the user's cache."""
     if ready := _ready_python():
         return ready
-    base, home = _python_3_10(), _home()
-    with exclusive_log(home.with_suffix(".log")) as log:
+    folder = _home()
+    with exclusive_log(folder.with_suffix(".log")) as log:
         if ready := _ready_python():  # Another process made it while this one waited.
             return ready
-        python = home / "bin" / "python"
-        run_step("Making an environment for Lava", [base, "-I", "-m", "venv", "--clear", home], log)
+        try:
+            base = _python_3_10()
+        except NoPythonError:
+            base = _fetch_python(log)
+        python = folder / "bin" / "python"
+        venv = [base, "-I", "-m", "venv", "--clear", folder]
+        run_step("Making an environment for Lava", venv, log)
         run_step("Installing Lava", [python, "-I", "-m", "pip", "install", *REQUIREMENTS], log)
-        (home / "complete").touch()
+        (folder / "complete").touch()
     return python
 
 
@@ -40,7 +54,25 @@ def status() -> str:
 
 def _home() -> Path:
     digest = hashlib.sha256(" ".join(REQUIREMENTS).encode()).hexdigest()
-    return cache_directory() / f"lava-{digest[:8]}"
+    return or_temporary(cache_directory() / f"lava-{digest[:8]}")
+
+
+def _fetched() -> Path:
+    return or_temporary(cache_directory() / "python")
+
+
+def _fetch_python(log: TextIO) -> Path:
+    """Through uv, whose builds run on any Linux. Nothing is put on PATH."""
+    tools = _fetched() / "uv"
+    pip = [sys.executable, "-m", "pip", "install", "--upgrade", "--target", tools, "uv>=0.8,<1"]
+    uv = [tools / "bin/uv", "python", "install", "--no-bin", "--no-cache", "--install-dir"]
+    try:
+        if not (tools / "bin/uv").exists():
+            run_step("Installing uv", pip, log)
+        run_step("Fetching Python 3.10 for Lava", [*uv, _fetched(), "3.10"], log)
+    except SetupError as error:
+        raise NoPythonError(_NO_PYTHON.format(f"None could be fetched (see {log.name})")) from error
+    return _python_3_10()
 
 
 def _ready_python() -> Path | None:
@@ -72,10 +104,7 @@ def _python_3_10() -> Path:
         raise BackendError(
             f"{PYTHON_VARIABLE} is {chosen}, which is not a Python 3.10. Correct it, or unset it."
         )
-    raise BackendError(
-        "Lava runs only on Python 3.10, and none was found on PATH or under pyenv or uv. Install "
-        f"one (`pyenv install 3.10` or `uv python install 3.10`), or name it in {PYTHON_VARIABLE}."
-    )
+    raise NoPythonError(_NO_PYTHON.format("The backend's first use tries to fetch one"))
 
 
 def _installed_pythons() -> Iterator[Path]:
@@ -83,9 +112,10 @@ def _installed_pythons() -> Iterator[Path]:
         yield Path(sys.executable)
     if on_path := shutil.which("python3.10"):
         yield Path(on_path)
-    pyenv = Path(os.environ.get("PYENV_ROOT") or Path.home() / ".pyenv")
+    pyenv = Path(os.environ.get("PYENV_ROOT") or home() / ".pyenv")
     yield from sorted(pyenv.glob("versions/3.10*/bin/python"))
-    yield from sorted(Path.home().glob(".local/share/uv/python/cpython-3.10*/bin/python"))
+    yield from sorted(home().glob(".local/share/uv/python/cpython-3.10*/bin/python"))
+    yield from sorted(_fetched().glob("cpython-3.10*/bin/python"))
 
 
 def _runs(python: Path, code: str) -> bool:
