@@ -1,29 +1,23 @@
 """`clp-snn memory`: look at and edit what a robot knows, whether or not it is running."""
 
 import argparse
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from dataclasses import replace
+from collections.abc import Callable
+from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any
 
+from clp_snn_ros.cli import memory_listing, memory_photographs
+from clp_snn_ros.cli.memory_target import copy_of, open_file, target
 from clp_snn_ros.cli.options import add_namespace
-from clp_snn_ros.learning.names import BACKGROUND
-from clp_snn_ros.memory import file as memory_file
-from clp_snn_ros.memory.file import MemoryFile, MemoryFileError
+from clp_snn_ros.learning.names import BACKGROUND, clean_name
+from clp_snn_ros.memory.database import Database
+from clp_snn_ros.memory.file import MemoryFileError
 from clp_snn_ros.memory.memory import MAX_MERGE_BYTES, Memory
-from clp_snn_ros.ros.settings import absolute_name, default_memory_path
-
-if TYPE_CHECKING:
-    from clp_snn_ros.ros.client import Robot
 
 DISCOVERY_TIME = 4.0  # Fast DDS repeats a lost announcement after three seconds.
 
-
-class Listing(NamedTuple):
-    objects: dict[str, int]
-    questions: list[tuple[int, str]]
-    undo: str
+# `Robot` and `Memory` take the same calls.
+Edit = Callable[[Any, argparse.Namespace], str]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "Without --memory it talks to the running learner, "
         "or if there is none, opens the namespace's own file."
     )
+    parser.set_defaults(discovery_time=DISCOVERY_TIME)
     actions = parser.add_subparsers(dest="action", metavar="ACTION", required=True)
 
     def action(name: str, summary: str, *positionals: str) -> argparse.ArgumentParser:
@@ -41,112 +36,116 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         add_namespace(sub)
         return sub
 
-    action("list", "show the known objects and the open questions")
-    action("rename", "rename an object", "name", "new_name").add_argument(
+    def edit(name: str, summary: str, change: Edit, *positionals: str) -> argparse.ArgumentParser:
+        sub = action(name, summary, *positionals)
+        sub.set_defaults(handle=lambda args: _edit(change, args))
+        return sub
+
+    memory_listing.add_actions(action)
+    sub = edit("drop", "take lessons out, as if never taught", lambda m, a: m.drop(a.lessons))
+    sub.add_argument("lessons", type=_number, nargs="+", metavar="LESSON")
+    sub = edit("move", "give lessons another name", lambda m, a: m.move(a.lessons, a.name))
+    sub.add_argument("lessons", type=_number, nargs="+", metavar="LESSON")
+    sub.add_argument("name", metavar="NAME")
+    sub = edit(
+        "ignore", "make lessons teach background", lambda m, a: m.move(a.lessons, BACKGROUND)
+    )
+    sub.add_argument("lessons", type=_number, nargs="+", metavar="LESSON")
+    sub = edit("rename", "rename an object", _rename, "name", "new_name")
+    sub.add_argument(
         "--merge", action="store_true", help="If NEW_NAME is another object, make the two one."
     )
-    action("forget", "drop an object", "name")
-    action("undo", "take back the latest change")
-    action("export", "copy what was learned to a new file, for another robot", "file")
-    action("merge", "add what another robot exported", "file")
+    edit("forget", "drop an object", lambda m, a: m.forget(a.name), "name")
+    sub = edit("skip", "close a question without teaching", lambda m, a: m.skip(a.question))
+    sub.add_argument("question", type=_number, metavar="QUESTION")
+    sub = edit("undo", "take back the latest change, or one from the history", _undo)
+    sub.add_argument("change", type=_number, nargs="?", metavar="CHANGE")
+    edit("redo", "make the change again that was undone last", lambda m, a: m.redo())
+    sub = edit("erase", "remove forgotten and dropped lessons for good", _erase)
+    which = sub.add_mutually_exclusive_group(required=True)
+    which.add_argument("name", nargs="?", metavar="NAME", help="Of this object.")
+    which.add_argument("--all", action="store_true", help="Of every object.")
+    sub.add_argument(
+        "--pictures", action="store_true", help="Erase pictures instead, also of lessons that stay."
+    )
+    for name, summary, handle in (
+        ("export", "copy what was learned to a new file, for another robot", _copy),
+        ("backup", "copy everything to a new file, history and questions too", _copy),
+        ("merge", "add what another robot exported", _merge),
+    ):
+        action(name, summary, "file").set_defaults(handle=handle)
+    memory_photographs.add_actions(action)
 
 
 def run(args: argparse.Namespace) -> None:
-    with _target(args) as target:
-        if args.action == "list":
-            _print(_listing(target))
-        elif args.action == "export":
-            _export(target, Path(args.file))
-        elif isinstance(target, Path):
-            with closing(_open(target, args)) as memory:
-                print(_edit(memory, args))
-        else:
-            print(_edit(target, args))
+    args.handle(args)
 
 
-@contextmanager
-def _target(args: argparse.Namespace) -> Iterator["Robot | Path"]:
-    if args.memory:
-        yield args.memory
-        return
-    from clp_snn_ros.ros.client import Robot
-
-    path = default_memory_path(absolute_name(args.namespace))
-    with Robot(args.namespace) as robot:
-        # A file that is in use shows that there is a learner, however slow it is to be found.
-        if memory_file.has_writer(path) or robot.is_up(DISCOVERY_TIME):
-            yield robot
-        elif path.exists() or args.action == "merge":
-            print(f"No learner is running, so this is about {path}.")
-            yield path
-        else:
-            raise MemoryFileError(
-                f"No learner is running in {args.namespace}, and there is no file {path}. "
-                "Start one with `clp-snn up`, or name a file with --memory."
-            )
+def _edit(change: Edit, args: argparse.Namespace) -> None:
+    with target(args) as place:
+        if not isinstance(place, Path):
+            print(change(place, args))
+            return
+        with closing(open_file(place)) as memory:
+            _tell_of_migration(memory)
+            print(change(memory, args))
 
 
-def _open(path: Path, args: argparse.Namespace) -> Memory:
-    """Open a file with the settings that it was saved with; a new one with those of the donor."""
-    is_new = args.action == "merge" and not (path.exists() and path.stat().st_size)
-    settings = memory_file.load_state(args.file if is_new else path).settings
-    if settings.backend in ("lava", "loihi2"):  # The same weights, and no worker or chip needed.
-        settings = replace(settings, backend="sim_int8")
-    return Memory(path, settings)
+def _rename(memory: Any, args: argparse.Namespace) -> str:
+    return str(memory.rename(args.name, args.new_name, merge=args.merge))
 
 
-def _edit(target: "Robot | Memory", args: argparse.Namespace) -> str:
-    if args.action == "rename":
-        return target.rename(args.name, args.new_name, merge=args.merge)
-    if args.action == "forget":
-        return target.forget(args.name)
-    if args.action == "undo":
-        return target.undo()
-    if (donor := Path(args.file)).is_file() and donor.stat().st_size > MAX_MERGE_BYTES:
+def _undo(memory: Any, args: argparse.Namespace) -> str:
+    return str(memory.take_back(args.change) if args.change else memory.undo())
+
+
+def _erase(memory: Any, args: argparse.Namespace) -> str:
+    return str(memory.erase("" if args.all else clean_name(args.name), args.pictures))
+
+
+def _merge(args: argparse.Namespace) -> None:
+    donor = Path(args.file)
+    if donor.is_file() and donor.stat().st_size > MAX_MERGE_BYTES:
         raise MemoryFileError(f"{donor} is over {MAX_MERGE_BYTES >> 20} MiB. Export it first.")
-    return target.merge(_exported(donor))
+    with closing(copy_of(donor)) as other:
+        data, settings = other.export(), other.settings
+    with target(args, create=True) as place:
+        if not isinstance(place, Path):
+            print(place.merge(data))
+            return
+        is_new = not (place.exists() and place.stat().st_size)
+        with closing(Memory(place, settings) if is_new else open_file(place)) as memory:
+            _tell_of_migration(memory)
+            print(memory.merge(data))
 
 
-def _exported(target: "Robot | Path") -> bytes:
-    if isinstance(target, Path):
-        return memory_file.to_bytes(replace(memory_file.load_contents(target), questions=()))
-    return target.export()
-
-
-def _export(target: "Robot | Path", file: Path) -> None:
+def _copy(args: argparse.Namespace) -> None:
+    file, is_export = Path(args.file).expanduser(), args.action == "export"
     if file.exists():
         raise MemoryFileError(f"{file} exists. Choose another name, or remove it.")
-    contents = memory_file.from_bytes(_exported(target))
-    with closing(MemoryFile(file, writable=True)) as copy:
-        copy.write(contents)
-    print(f"Exported to {file}. On the other robot, run: clp-snn memory merge {file.name}")
+    with target(args) as place:
+        if isinstance(place, Path):
+            with closing(copy_of(place)) as memory:
+                data = memory.export() if is_export else memory.backup()
+        else:
+            data = place.export() if is_export else place.backup()
+    with (
+        Database.holding(data, "The copy of the memory") as source,
+        closing(Database(file, writable=True)) as copy,
+    ):
+        copy.become(source)
+    if is_export:
+        print(f"Exported to {file}. On the other robot, run: clp-snn memory merge {file.name}")
+    else:
+        print(f"Backed up to {file}. To restore it, copy it over the stopped learner's file.")
 
 
-def _listing(target: "Robot | Path") -> Listing:
-    if not isinstance(target, Path):
-        inventory = target.inventory()
-        return Listing(
-            {known.name: known.prototypes for known in inventory.objects},
-            [(question.id, question.camera) for question in inventory.questions],
-            inventory.undo,
-        )
-    with closing(MemoryFile(target)) as file:
-        contents, revision = file.read(), file.latest_revision()
-    if contents is None:
-        return Listing({}, [], "")
-    names, owners = enumerate(contents.state.names), contents.state.owners
-    return Listing(
-        {name: int((owners == number).sum()) for number, name in names if name != BACKGROUND},
-        sorted((question.id, question.camera) for question in contents.questions),
-        revision.change if revision else "",
-    )
+def _tell_of_migration(memory: Memory) -> None:
+    if memory.old_copy:
+        print(f"The file is now in format 2. The old one is kept as {memory.old_copy}.")
 
 
-def _print(listing: Listing) -> None:
-    print("prototypes  object" if listing.objects else "No object has been taught.")
-    for name, count in listing.objects.items():
-        print(f"{count:10}  {name}")
-    for number, camera in listing.questions:
-        print(f"Question {number} from {camera} is open: clp-snn teach NAME --question {number}")
-    if listing.undo:
-        print(f"Undo would take back: {listing.undo}.")
+def _number(text: str) -> int:
+    if not (text.isascii() and text.isdigit() and 0 < int(text) < 2**63):
+        raise argparse.ArgumentTypeError(f"{text[:40]!r} is not a number from the listing")
+    return int(text)

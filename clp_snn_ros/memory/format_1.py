@@ -1,11 +1,11 @@
 """Format 1 of the memory file: its tables, and how contents become rows. See docs/memory.md."""
 
-import hashlib
 import json
+import sqlite3
 import zlib
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.learning.state import LearnerState
 from clp_snn_ros.memory.questions import Question
+from clp_snn_ros.memory.samples import Picture as Picture
 
 APPLICATION_ID = int.from_bytes(b"CLPS", "big")
 FORMAT_VERSION = 1
@@ -46,22 +47,28 @@ SCHEMA = [
 Rows = dict[str, list[tuple[Any, ...]]]
 
 
-class Picture(NamedTuple):
-    id: int
-    jpeg: bytes
-
-    @classmethod
-    def of(cls, jpeg: bytes) -> "Picture":
-        """The id is 48 bits of the picture's hash, which JavaScript holds exactly too."""
-        return cls(int.from_bytes(hashlib.sha256(jpeg).digest()[:6], "big"), jpeg)
-
-
 @dataclass(frozen=True)
 class Contents:
     state: LearnerState
     pictures: Mapping[str, tuple[Picture, ...]] = field(default_factory=dict)  # By name.
     questions: tuple[Question, ...] = ()  # The one seen least recently comes first.
     next_question: int = 1
+
+
+def read(db: sqlite3.Connection, revision: int) -> Contents:
+    rows = {
+        table: [
+            row[1:]
+            for row in db.execute(
+                f"SELECT * FROM {table} WHERE revision = ? ORDER BY 2", [revision]
+            )
+        ]
+        for table in TABLES
+    }
+    stored = db.execute("SELECT checksum FROM revisions WHERE id = ?", [revision]).fetchone()
+    if stored != (checksum(rows),):
+        raise ValueError("its checksum is wrong")
+    return from_rows(rows, dict(db.execute("SELECT * FROM pictures")))
 
 
 def to_rows(contents: Contents) -> Rows:

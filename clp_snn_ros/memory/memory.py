@@ -1,313 +1,339 @@
-"""A robot's memory: the learner with its pictures and open questions, kept in a file."""
+"""A robot's memory: the learner with its lessons, their history and the open questions."""
 
-import time
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
+from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from clp_snn_ros.errors import ClpSnnError
-from clp_snn_ros.learning.backend import Floats
-from clp_snn_ros.learning.learner import Learner, Update
-from clp_snn_ros.learning.names import BACKGROUND, NamingError, clean_name
+from clp_snn_ros.learning.learner import Learner, Outcome, Update
+from clp_snn_ros.learning.names import BACKGROUND, clean_name
 from clp_snn_ros.learning.settings import LearnerSettings
-from clp_snn_ros.memory import file as memory_file
-from clp_snn_ros.memory.file import MemoryFile, Revision, StrPath
-from clp_snn_ros.memory.format_1 import Contents, Picture
-from clp_snn_ros.memory.questions import Question, question_about_same_object
+from clp_snn_ros.memory import exchange, inheritance, repairs, teaching
+from clp_snn_ros.memory.asking import Asking
+from clp_snn_ros.memory.database import IN_MEMORY, Database, StrPath
+from clp_snn_ros.memory.errors import TeachingError
+from clp_snn_ros.memory.file import (
+    Revision,
+    as_format_2,
+    check_same_features,
+    present_contents,
+    require_contents,
+)
+from clp_snn_ros.memory.labels import LabelStream
+from clp_snn_ros.memory.learner_rows import read_state
+from clp_snn_ros.memory.ledger import Ledger
+from clp_snn_ros.memory.lessons import ANSWERED, MAX_PICTURES, TAUGHT, Change, Lesson, as_floats
+from clp_snn_ros.memory.overview import Overview
+from clp_snn_ros.memory.questions import Question
+from clp_snn_ros.memory.replay import Replay
 from clp_snn_ros.memory.samples import Sample
-from clp_snn_ros.memory.settings import QuestionSettings
+from clp_snn_ros.memory.settings import LessonSettings, QuestionSettings
+from clp_snn_ros.memory.store import Store
+from clp_snn_ros.memory.teaching import Material
 from clp_snn_ros.wording import plural
 
-MAX_PICTURES = 4
+__all__ = ["MAX_MERGE_BYTES", "MAX_PICTURES", "Memory", "TeachingError"]
+
 MAX_REQUEST_ID_LENGTH = 100
-MAX_MERGE_BYTES = 256 * 2**20
+MAX_MERGE_BYTES = 512 * 2**20
 
 # Seconds until what was learned in passing is saved. Commands are saved before they are answered.
 LABELLED_SAVE_DELAY = 1.0
 UNLABELLED_SAVE_DELAY = 30.0
+_MOST_UNSAVED = 100  # Prototypes moved without a label, so that no save grows long.
 
 
-class TeachingError(ClpSnnError):
-    """A command cannot be carried out. The memory is as it was."""
-
-
-class Memory:
+class Memory(Overview):
     """Each command is all or nothing, can be undone, and returns its reply once it is on disk."""
 
-    def __init__(self, path: StrPath, settings: LearnerSettings) -> None:
-        self.settings = settings
-        self.pictures: dict[str, tuple[Picture, ...]] = {}
-        self.questions: list[Question] = []  # The one seen least recently comes first.
-        self._next_question = 1
-        self._learner: Learner | None = None
-        self._save_by: float | None = None
-        self._labelling = False  # Whether the latest revision covers labels from rewards.
+    def __init__(
+        self,
+        path: StrPath | Database,
+        settings: LearnerSettings,
+        limits: LessonSettings | None = None,
+    ) -> None:
+        """Without `limits`, those hold that the file was last written with."""
         with ExitStack() as stack:
-            self._file = MemoryFile(path, writable=True)
-            stack.callback(self._file.close)
-            if contents := self._file.read():
-                self.expect(contents.state.dim, contents.state.backbone)
-                stack.callback(self.learner.close)
-                self._restore(contents)
+            db = path if isinstance(path, Database) else Database(path, writable=True)
+            stack.callback(db.close)
+            self.old_copy = inheritance.migrate(db)  # Where a file of format 1 was just kept.
+            super().__init__(Store(db, settings, limits))
             stack.pop_all()
+        self._asking, self._labels = Asking(self._store), LabelStream(self._store)
+        self._taught: WeakValueDictionary[int, Sample] = WeakValueDictionary()
+        self._batch = "", 0  # The latest, and its change.
+        self._moved = 0
 
-    @property
-    def is_blank(self) -> bool:
-        """True until the first features show how long the vectors are."""
-        return self._learner is None
-
-    @property
-    def learner(self) -> Learner:
-        if self._learner is None:
-            raise TeachingError("The memory is empty, and no camera frame has arrived yet.")
-        return self._learner
-
-    @property
-    def objects(self) -> dict[str, int]:
-        """The known objects with their numbers of prototypes."""
-        names = {} if self.is_blank else self.learner.names
-        return {name: count for name, count in names.items() if name != BACKGROUND}
+    @classmethod
+    def copy_of(cls, source: StrPath | bytes, **changes: Any) -> "Memory":
+        """A memory in RAM, from a file or its bytes. Keywords replace the stored settings."""
+        LearnerSettings.check_names(list(changes))
+        with ExitStack() as stack, _opened(source, "The copy of the memory") as original:
+            copy = stack.enter_context(closing(Database(IN_MEMORY, title=original.title)))
+            inheritance.convert(original, copy)
+            memory = cls(copy, replace(read_state(copy).settings, **changes))
+            stack.pop_all()
+        return memory
 
     @property
     def revision(self) -> Revision | None:
-        return self._file.latest_revision()
+        """The change that undo would take back."""
+        change = self._labels.latest_change()
+        return Revision(change.id, change.description) if change else None
 
     def expect(self, dim: int, backbone: str) -> None:
         """Get ready for features of this kind, or refuse them."""
-        if self._learner is None:
-            self._learner = Learner(dim, backbone=backbone, **vars(self.settings))
-        memory_file.check_same_features(self._learner, dim, backbone)
-        self._learner.backbone = backbone or self._learner.backbone
+        learner = self._store.start(dim, backbone)
+        check_same_features(learner, dim, backbone)
+        learner.backbone = backbone or learner.backbone
 
     def warm_up(self) -> None:
         """Load the compiled code and prove the backend now, and not on the first frame."""
         with Learner(8, **vars(replace(self.settings, capacity=2))) as trial:
-            for _ in range(2):
-                trial.learn_one(np.ones(8, np.float32), "trial")
+            for learn in (trial.learn_one, trial.correct):
+                learn(np.ones(8, np.float32), "trial")
             trial.predict_one(np.ones(8, np.float32))
 
     def tune(self, settings: LearnerSettings) -> None:
-        if self._learner is not None:
-            self._learner.tune(**vars(settings))
-        self.settings = settings
+        if not self.is_blank:
+            self.learner.tune(**vars(settings))
+        self._store.settings = settings
 
     def reward(self, sample: Sample, label: str) -> Update:
         """Learn from a frame in passing. Undo takes back a whole run of such labels at once."""
-        name = clean_name(label) if label else None
-        if name and not self._labelling:
-            before = replace(self._contents(), questions=())
-            self._file.write(self._contents(), undo=("teach from the label topic", before))
-            self._labelling = True
-        update = self.learner.learn_one(sample.values, name)
-        if name is None:
+        if not label:
+            update = self.learner.learn_one(sample.values)
             sample.prototype = update.prototype
-        elif (spelling := self.learner.spelling(name)) and not self.pictures.get(spelling):
-            self._add_pictures(spelling, _pictures([sample.thumbnail]))
-        self._save_within(LABELLED_SAVE_DELAY if name else UNLABELLED_SAVE_DELAY)
+            self._moved += update.outcome is not Outcome.KEPT
+            is_much = self._moved >= _MOST_UNSAVED
+            self._store.save_within(0.0 if is_much else UNLABELLED_SAVE_DELAY)
+            self._moved %= _MOST_UNSAVED
+            return update
+        update, lesson = self._labels.learn(sample, clean_name(label))
+        self._store.save_within(LABELLED_SAVE_DELAY)
+        if lesson:
+            self._mark([sample], lesson.id)
+        return update
+
+    def reject(self, sample: Sample) -> Update:
+        """Learn that the answer for a frame was wrong. With no name, that makes no lesson."""
+        update = self.learner.reject(sample.values)
+        self._store.save_within(LABELLED_SAVE_DELAY)
         return update
 
     def ask(
-        self, samples: Sequence[Sample], question_id: int, limits: QuestionSettings
+        self,
+        samples: Sequence[Sample],
+        question_id: int,
+        limits: QuestionSettings,
+        *,
+        join: bool = True,
+        usefulness: float = 0.0,
     ) -> Question | None:
         """File views of one unknown object under its question. None if there is nothing to ask."""
-        if any(sample.labelled or sample.test for sample in samples):
-            return None
-        guesses = {sample.id: self.learner.predict_one(sample.values) for sample in samples}
-        samples = [sample for sample in samples if guesses[sample.id].label is None]
-        if 2 * len(samples) <= len(guesses):  # It was taught while the frames were on their way.
-            return None
+        return self._asking.ask(samples, question_id, limits, join=join, usefulness=usefulness)
 
-        threshold = self.settings.threshold
-        old = question = next((q for q in self.questions if q.id == question_id), None)
-        if question is None:
-            reach = limits.join_distance * (1.0 - threshold)
-            if old := question_about_same_object(self.questions, samples, reach):
-                question = replace(old, sightings=old.sightings + 1)
-            else:
-                best = guesses[samples[-1].id].best_label or ""
-                question = Question.about(self._next_question, samples, best)
-                self._next_question += 1
-        question = question.with_samples(samples, threshold)
-        others = [q for q in self.questions if q is not old]
-        self.questions = [*others, question][-limits.max_questions :]
-        if question is not old:
-            self._save_within(LABELLED_SAVE_DELAY if old else 0.0)
-        return question
+    def skip(self, question_id: int, request_id: str = "") -> str:
+        """Close a question without teaching anything."""
+        return self._apply(lambda: self._asking.skip(question_id), request_id)
 
-    def teach(self, samples: Sequence[Sample], name: str, request_id: str = "") -> str:
-        def change() -> str:
-            usable = [sample for sample in samples if not sample.test]
-            if not usable:
+    def teach(
+        self, samples: Sequence[Sample], name: str, request_id: str = "", *, source: str = TAUGHT
+    ) -> str:
+        def lesson() -> tuple[Lesson, str]:
+            if not (usable := [sample for sample in samples if not sample.test]):
                 raise TeachingError("The learner no longer holds those frames. Show it again.")
-            spelling = self._teach(np.stack([s.values for s in usable]), clean_name(name))
-            sharpest = max(usable, key=lambda sample: sample.sharpness)
-            self._add_pictures(spelling, _pictures([sharpest.thumbnail]))
-            return f"teach “{spelling}” from {plural(len(usable), 'frame')}"
+            words = _words(name, f" from {plural(len(usable), 'frame')}")
+            return teaching.teach(self._store, Material.of(usable, source), name, words)
 
-        reply = self._apply(change, request_id)
-        for sample in samples:
-            sample.labelled = True
+        reply, number = self._teach(lesson, request_id)
+        self._mark(samples, number)
         return reply
+
+    def add_lesson(
+        self,
+        name: str | None,
+        views: ArrayLike,
+        *,
+        cue: ArrayLike | None = None,
+        picture: bytes = b"",
+        box: Sequence[float] | None = None,
+        source: str = TAUGHT,
+        time_ns: int = 0,
+        batch: str = "",
+        request_id: str = "",
+    ) -> int:
+        """Teach feature vectors, with None as background. Returns the lesson's id.
+
+        The box is in shares of the picture. Lessons in a row with one `batch` are one change.
+        """
+
+        def lesson() -> tuple[Lesson, str]:
+            label, latest = BACKGROUND if name is None else name, self._ledger.latest_change()
+            arrays = as_floats(views, "views"), as_floats(cue, "cue")
+            material = Material(arrays[0], source, arrays[1], b"", picture, box, time_ns)
+            taught = teaching.teach(self._store, material, label, _words(label))
+            if batch and latest and self._batch == (batch, latest.id):
+                teaching.join_latest_changes(self._store)
+            self._batch = batch, next(reversed(self._ledger.changes))
+            return taught
+
+        return self._teach(lesson, request_id)[1]
 
     def answer(self, question_id: int, name: str | None, request_id: str = "") -> str:
         """Name the object of a question; with None, mark it as background."""
 
-        def change() -> str:
-            question = next((q for q in self.questions if q.id == question_id), None)
-            if question is None:
-                raise TeachingError(f"Question {question_id} is not open. It may be answered.")
-            self.questions.remove(question)
-            spelling = self._teach(question.views, BACKGROUND if name is None else clean_name(name))
-            self.learner.name_prototypes(question.prototypes, spelling)
+        def lesson() -> tuple[Lesson, str]:
+            q = self._asking.open_question(question_id)
+            material = Material(
+                q.views, ANSWERED, q.cue, q.thumbnail, q.picture, q.box, prototypes=q.prototypes
+            )
             if name is None:
-                return f"ignore question {question_id}"
-            self._add_pictures(spelling, _pictures([question.thumbnail]))
-            return f"answer question {question_id} with “{spelling}”"
+                label, words = BACKGROUND, f"ignore question {q.id}"
+            else:
+                label, words = clean_name(name), f"answer question {q.id} with “{{name}}”"
+            return teaching.teach(self._store, material, label, words, [q.id])
 
-        return self._apply(change, request_id)
+        return self._teach(lesson, request_id)[0]
+
+    def drop(self, lessons: int | Iterable[int], request_id: str = "") -> str:
+        """Make it as if these lessons had never been taught."""
+        return self._apply(lambda: repairs.drop(self._store, lessons), request_id)
+
+    def move(self, lessons: int | Iterable[int], name: str, request_id: str = "") -> str:
+        """Make it as if these lessons had been taught under this name."""
+        return self._apply(lambda: repairs.move(self._store, lessons, name), request_id)
 
     def rename(self, name: str, new_name: str, *, merge: bool = False, request_id: str = "") -> str:
-        def change() -> str:
-            old, new = self.learner.spelling(clean_name(name)), clean_name(new_name)
-            other = self.learner.spelling(new)
-            merging = old and other and other != old
-            if merging and not merge:
-                raise NamingError(f"“{other}” is another object. Merge the two if they are one.")
-            self.learner.rename(name, new)
-            self._add_pictures(self.learner.spelling(new) or new, self.pictures.pop(old or "", ()))
-            return f"merge “{old}” into “{other}”" if merging else f"rename “{old}” to “{new}”"
-
-        return self._apply(change, request_id)
+        store = self._store
+        return self._apply(lambda: repairs.rename(store, name, new_name, merge=merge), request_id)
 
     def forget(self, name: str, request_id: str = "") -> str:
-        def change() -> str:
-            spelling = self.learner.spelling(clean_name(name))
-            self.learner.forget(name)
-            self.pictures.pop(spelling or "", None)
-            return f"forget “{spelling}”"
+        return self._apply(lambda: repairs.forget(self._store, name), request_id)
 
-        return self._apply(change, request_id)
+    def undo(self, revision: int = 0, request_id: str = "") -> str:
+        """Take back the latest change. If a revision is given, that must be the one."""
+        return self._turn(self._labels.latest_change(), "undo", revision, request_id)
+
+    def redo(self, revision: int = 0, request_id: str = "") -> str:
+        """Make the change again that was undone last. If a revision is given, that must be it."""
+        return self._turn(self.redoable, "redo", revision, request_id)
+
+    def take_back(self, revision: int, request_id: str = "") -> str:
+        """Undo one change of the history, and keep those that came after it."""
+        return self._apply(lambda: repairs.take_back(self._store, revision), request_id, "Undone")
+
+    def erase(self, name: str = "", pictures: bool = False, request_id: str = "") -> str:
+        """Remove dropped lessons, or else pictures, of one name or of all, for good."""
+        erase = repairs.erase_pictures if pictures else repairs.erase
+        reply = self._apply(lambda: erase(self._store, name), request_id)
+        copies = inheritance.old_copies(self._store.db.path)
+        return reply + "".join(f" The old copy {copy} is untouched." for copy in copies)
 
     def merge(self, data: bytes, request_id: str = "") -> str:
         """Add what another robot learned, given the bytes of its memory file."""
-        if len(data) > MAX_MERGE_BYTES:
-            raise TeachingError(f"A memory to merge may have {MAX_MERGE_BYTES >> 20} MiB at most.")
-        other = memory_file.from_bytes(data)
-        self.expect(other.state.dim, other.state.backbone)
 
         def change() -> str:
-            known = len(self.objects)
-            self.learner.absorb(other.state)
-            for name, pictures in other.pictures.items():
-                if spelling := self.learner.spelling(name):
-                    self._add_pictures(spelling, pictures)
-            self._close_settled_questions(other.state.weights)
-            new = len(self.objects) - known
-            return f"merge a memory with {plural(new, 'new object')}"
+            if len(data) > MAX_MERGE_BYTES:
+                limit = MAX_MERGE_BYTES >> 20
+                raise TeachingError(f"A memory to merge may have {limit} MiB at most.")
+            with _opened(bytes(data), "The memory to merge") as file, as_format_2(file) as db:
+                theirs, state = Ledger(db), replace(read_state(db), integer_names=())
+                self.expect(state.dim, state.backbone)
+                return exchange.merge(self._store, theirs, state)
 
         return self._apply(change, request_id)
 
     def export(self) -> bytes:
-        return memory_file.to_bytes(Contents(self.learner.state(), self.pictures))
+        """A file for another robot: the lessons that stand, without questions or history."""
+        return exchange.export(self._ledger, self.learner.state())
 
-    def undo(self, revision: int = 0, request_id: str = "") -> str:
-        """Go back to before the latest change. Questions raised since then stay open."""
-        if reply := self._reply_to(request_id):
-            return reply
-        latest = self.revision
-        if latest is None or (earlier := self._file.read(latest.id)) is None:
-            raise TeachingError("There is nothing to undo.")
-        if revision and revision != latest.id:
-            raise TeachingError(f"The latest change is now another one: {latest.change}.")
-        present, reply = self._contents(), f"Undone: {latest.change}."
-        questions = (*present.questions, *earlier.questions)
-        try:
-            self._restore(replace(earlier, questions=questions, next_question=self._next_question))
-            request = (request_id, reply) if request_id else None
-            self._file.write(self._contents(), drop_from=latest.id, request=request)
-        except ClpSnnError:
-            self._restore(present)
-            raise
-        self._save_by, self._labelling = None, False
-        return reply
+    def backup(self) -> bytes:
+        """A file with everything."""
+        self._store.write()
+        return self._store.db.to_bytes()
+
+    def save_as(self, path: StrPath) -> None:
+        """Write everything to another file, all or nothing. It replaces a memory of this kind."""
+        self._store.write()
+        with closing(Database(path, writable=True)) as target:
+            if target.format:
+                state = present_contents(target).state
+                check_same_features(state, self.learner.dim, self.backbone)
+                inheritance.migrate(target)
+            target.become(self._store.db)
 
     def save(self, *, only_if_due: bool = False) -> None:
         """Write what has been learned in passing."""
-        if self._save_by is not None and not (only_if_due and time.monotonic() < self._save_by):
-            self._file.write(self._contents())
-            self._save_by = None
+        self._store.save(only_if_due=only_if_due)
 
     def close(self) -> None:
-        with ExitStack() as stack:
-            stack.callback(self._file.close)
-            if self._learner is not None:
-                stack.callback(self._learner.close)
-            self.save()
+        self._store.close()
 
-    def _apply(self, change: Callable[[], str], request_id: str) -> str:
-        """Run a change that returns its description, and commit it or take it back."""
-        if reply := self._reply_to(request_id):
-            return reply
-        before = self._contents()
+    @contextmanager
+    def replaying(self, replay: Replay) -> Iterator[None]:
+        """Have commands use this replay. If it has a time limit, they may raise `Unfinished`."""
+        self._store.replay = replay
         try:
-            description = change()
-            reply = f"Done: {description}."
-            closed = tuple(q for q in before.questions if q not in self.questions)
-            self._file.write(
-                self._contents(),
-                undo=(description, replace(before, questions=closed)),
-                request=(request_id, reply) if request_id else None,
-            )
-        except ClpSnnError:
-            self._restore(before)
-            raise
-        self._save_by, self._labelling = None, False
+            yield
+        finally:
+            self._store.replay = None
+
+    def _turn(self, change: Change | None, verb: str, revision: int, request_id: str) -> str:
+        def turn() -> str:
+            if change is None:
+                raise TeachingError(f"There is nothing to {verb}.")
+            if revision and revision != change.id:
+                raise TeachingError(f"The latest change is now another one: {change.description}.")
+            return repairs.turn(self._store, change)
+
+        return self._apply(turn, request_id, f"{verb.title()}ne")
+
+    def _apply(self, change: Callable[[], str], request_id: str, verb: str = "Done") -> str:
+        reply = self._once(lambda: (f"{verb}: {change()}.", 0), request_id)[0]
+        for sample in self._taught.values():  # A frame whose lesson is gone can be labelled anew.
+            lesson = self._ledger.lessons.get(sample.lesson)
+            sample.labelled = bool(lesson and not lesson.dropped)
         return reply
 
-    def _reply_to(self, request_id: str) -> str | None:
+    def _teach(self, teach: Callable[[], tuple[Lesson, str]], request_id: str) -> tuple[str, int]:
+        def change() -> tuple[str, int]:
+            lesson, description = teach()
+            return f"Done: {description}.", lesson.id
+
+        return self._once(change, request_id)
+
+    def _once(self, change: Callable[[], tuple[str, int]], request_id: str) -> tuple[str, int]:
+        """Run a change that returns its reply and lesson, and commit it or take it back."""
         if len(request_id) > MAX_REQUEST_ID_LENGTH:
             raise TeachingError(f"A request id may have {MAX_REQUEST_ID_LENGTH} characters.")
-        return self._file.reply_to(request_id)
+        if known := self._ledger.replies.get(request_id):
+            return known.text, known.lesson
+        with self._store.command():
+            reply = change()
+            if request_id:
+                self._ledger.remember(request_id, *reply)
+        return reply
 
-    def _teach(self, views: Floats, name: str) -> str:
-        for view in views:
-            self.learner.learn_one(view, name)
-        spelling = self.learner.spelling(name)
-        if spelling is None:
-            raise TeachingError(
-                "No prototype could be given to the new name. Forget an object or raise capacity; "
-                "under the rule 'paper', a name that only ever misses gets none."
-            )
-        self._close_settled_questions(views)
-        return spelling
-
-    def _close_settled_questions(self, taught: Floats) -> None:
-        """Close the questions whose every view is known now that these have been taught."""
-
-        def is_settled(views: Floats) -> bool:
-            near = (views @ taught.T >= self.settings.threshold).any()
-            return bool(near) and all(self.learner.predict_one(view).label for view in views)
-
-        self.questions = [q for q in self.questions if not is_settled(q.views)]
-
-    def _add_pictures(self, name: str, pictures: Iterable[Picture]) -> None:
-        album = tuple(dict.fromkeys([*self.pictures.get(name, ()), *pictures]))
-        self.pictures[name] = album[-MAX_PICTURES:]
-
-    def _save_within(self, seconds: float) -> None:
-        self._save_by = min(self._save_by or float("inf"), time.monotonic() + seconds)
-
-    def _contents(self) -> Contents:
-        state = self.learner.state()
-        return Contents(state, dict(self.pictures), tuple(self.questions), self._next_question)
-
-    def _restore(self, contents: Contents) -> None:
-        self.learner.restore(contents.state)
-        self.pictures, self.questions = dict(contents.pictures), list(contents.questions)
-        self._next_question = contents.next_question
+    def _mark(self, samples: Iterable[Sample], lesson: int) -> None:
+        for sample in samples:
+            sample.labelled, sample.lesson = True, lesson
+            self._taught[id(sample)] = sample
 
 
-def _pictures(jpegs: Iterable[bytes]) -> list[Picture]:
-    return [Picture.of(jpeg) for jpeg in jpegs if jpeg]
+def _words(name: str, rest: str = "") -> str:
+    return ("ignore a view" if name == BACKGROUND else "teach “{name}”") + rest
+
+
+@contextmanager
+def _opened(source: StrPath | bytes, title: str) -> Iterator[Database]:
+    opened = (
+        Database.holding(source, title) if isinstance(source, bytes) else closing(Database(source))
+    )
+    with opened as db:
+        require_contents(db)
+        yield db

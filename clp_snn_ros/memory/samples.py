@@ -1,19 +1,33 @@
-"""The recent samples that a late reward can still be applied to."""
+"""Samples with their pictures, and the recent ones that a late reward can still be applied to."""
 
+import hashlib
 from collections import OrderedDict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.learning.backend import Floats
+from clp_snn_ros.memory.errors import LessonError
 
 NO_CUE: Floats = np.zeros(0, np.float32)
+WHOLE_PICTURE = (0.0, 0.0, 1.0, 1.0)
 
 
 class RewardError(ClpSnnError):
     """A reward is not to be applied."""
+
+
+class Picture(NamedTuple):
+    id: int
+    jpeg: bytes
+
+    @classmethod
+    def of(cls, jpeg: bytes) -> "Picture":
+        """The id is 48 bits of the picture's hash, which JavaScript holds exactly too."""
+        return cls(int.from_bytes(hashlib.sha256(jpeg).digest()[:6], "big"), jpeg)
 
 
 @dataclass
@@ -67,3 +81,15 @@ class RecentSamples:
             raise RewardError("Its frame has been learned from already.")
         sample.rewarded, sample.labelled = True, labelled
         return sample
+
+
+def best_shown(samples: Sequence[Sample]) -> Sample:
+    """The sharpest, of those with a whole frame if there are any."""
+    return max(samples, key=lambda sample: (bool(sample.picture), sample.sharpness))
+
+
+def summed(cues: Sequence[Floats]) -> Floats:
+    given = [cue for cue in cues if cue.size]
+    if len({cue.shape for cue in given}) > 1:
+        raise LessonError("The cues differ in length, so they come from different models.")
+    return np.asarray(np.sum(given, axis=0), np.float32) if given else NO_CUE

@@ -1,0 +1,71 @@
+"""Labels that stream in: learned one by one, and gathered into lessons as they come."""
+
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from clp_snn_ros.learning.learner import Update
+from clp_snn_ros.memory import teaching
+from clp_snn_ros.memory.lessons import LABELLED, MAX_VIEWS, Change, Lesson, centre_of
+from clp_snn_ros.memory.replay import learn
+from clp_snn_ros.memory.samples import Sample, summed
+from clp_snn_ros.memory.store import Store
+from clp_snn_ros.memory.teaching import Material
+
+PAUSE = 5.0  # Seconds without a label that end a lesson, and a run of them.
+
+
+class LabelStream:
+    """A run of labels is one change, and stays where it began in the history.
+
+    So what an operator does meanwhile is the first to be undone. If a run is undone while it
+    lasts, its rest is a change that undo turns to last.
+    """
+
+    def __init__(self, store: Store) -> None:
+        self.passed_over = 0  # The id of such a change.
+        self._store = store
+        self._change = 0
+        self._heard = -math.inf
+
+    def learn(self, sample: Sample, name: str) -> tuple[Update, Lesson | None]:
+        store, now = self._store, time.monotonic()
+        key = store.learner.spelling(name) or name, sample.camera
+        number, heard = store.growing.get(key, (0, now))
+        lesson = store.ledger.lessons.get(number)
+        if lesson and (now - heard > PAUSE or lesson.views >= MAX_VIEWS or lesson.label != key[0]):
+            lesson = None
+        material = Material.of([sample], LABELLED)
+        material = teaching.checked(store, replace(material, picture=b"") if lesson else material)
+
+        update = learn(store.learner, sample.values, name, LABELLED)
+        if (spelling := store.learner.spelling(name)) is None:
+            return update, None
+        if lesson:
+            views = np.concatenate([store.ledger.views(lesson), material.views])
+            grown = replace(lesson, cue=summed([lesson.cue, sample.cue]), centre=centre_of(views))
+            lesson = store.ledger.put(grown, views)
+        else:
+            lesson = teaching.keep(store, material, spelling)
+            self._enter(lesson, is_running=now - self._heard <= PAUSE)
+            store.growing = {k: run for k, run in store.growing.items() if now - run[1] <= PAUSE}
+        store.growing[spelling, sample.camera], self._heard = (lesson.id, now), now
+        return update, lesson
+
+    def latest_change(self) -> Change | None:
+        """The one that undo would take back."""
+        done = [change for change in self._store.ledger.changes.values() if not change.undone]
+        is_running = time.monotonic() - self._heard <= PAUSE
+        others = [change for change in done if not (is_running and change.id == self.passed_over)]
+        return (others or done)[-1] if done else None
+
+    def _enter(self, lesson: Lesson, *, is_running: bool) -> None:
+        ledger, move = self._store.ledger, {lesson.id: (None, lesson.name)}
+        run = ledger.changes.get(self._change)
+        if is_running and run and not run.undone:
+            ledger.put_change(replace(run, moves={**run.moves, **move}))
+            return
+        self._change = ledger.record("teach from the label topic", move, keep_redo=True).id
+        self.passed_over = self._change if is_running else 0

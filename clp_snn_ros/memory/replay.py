@@ -1,0 +1,141 @@
+"""What a list of lessons teaches a learner that starts from nothing. Repairs rest on this."""
+
+import math
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from clp_snn_ros.learning.backend import Floats, Ints
+from clp_snn_ros.learning.learner import Learner, Update
+from clp_snn_ros.learning.names import name_key
+from clp_snn_ros.learning.settings import LearnerSettings
+from clp_snn_ros.learning.slots import UNNAMED
+from clp_snn_ros.learning.state import LearnerState
+from clp_snn_ros.memory.ledger import Ledger
+from clp_snn_ros.memory.lessons import INHERITED, LABELLED, Lesson, unit
+
+_FRESH_IDS = 2**61  # A replay's own prototypes are numbered from here until it is taken over.
+
+
+class Unfinished(Exception):  # noqa: N818
+    """A replay's time is up. Nothing has changed, and the same command goes on from here."""
+
+
+def without_worker(settings: LearnerSettings) -> LearnerSettings:
+    """The integer backends learn alike, and `sim_int8` is the quickest and needs no chip."""
+    return settings if settings.backend == "sim" else replace(settings, backend="sim_int8")
+
+
+def learn(learner: Learner, view: Floats, name: str, source: str) -> Update:
+    """A person's lesson overrules what the same view was taught before."""
+    return learner.learn_one(view, name) if source == LABELLED else learner.correct(view, name)
+
+
+class Replay:
+    """One that is given `seconds` works for so long at a time, and keeps what it has done."""
+
+    def __init__(self, seconds: float = math.inf) -> None:
+        self._seconds = seconds
+        self._done: list[tuple[tuple[int, str], ...]] = []
+        self._learner: Learner | None = None
+
+    def state(
+        self,
+        ledger: Ledger,
+        lessons: Sequence[Lesson],
+        live: Learner,
+        on_lesson: Callable[[Lesson], None] = lambda lesson: None,
+    ) -> LearnerState:
+        """What `live` would know had it been given these lessons. It keeps its unnamed part."""
+        deadline = time.monotonic() + self._seconds
+        groups: dict[int, list[Lesson]] = {}  # The lessons of one inherited state go together.
+        for lesson in lessons:
+            groups.setdefault(-lesson.learner or lesson.id, []).append(lesson)
+        plan = [tuple((lesson.id, lesson.name) for lesson in group) for group in groups.values()]
+        if self._learner is None or plan[: len(self._done)] != self._done:
+            self._learner, self._done = _blank_like(live), []
+        for group in list(groups.values())[len(self._done) :]:
+            on_lesson(group[0])
+            _teach(self._learner, ledger, group)
+            self._done.append(plan[len(self._done)])
+            if time.monotonic() > deadline and len(self._done) < len(plan):
+                raise Unfinished
+        return _continuing(live.state(), self._learner.state())
+
+
+def renamed(state: LearnerState, names: Mapping[str, str]) -> LearnerState:
+    """A state that has forgotten all but these names, and calls them as they are mapped."""
+    if names == {name: name for name in state.names}:
+        return state
+    # Numbers stand in for the names, which may be swapped, or become background.
+    numbered = replace(state, names=tuple(map(str, range(len(state.names)))))
+    first: dict[str, str] = {}
+    with Learner.from_state(numbered, backend="sim") as learner:
+        for number, name in zip(numbered.names, state.names, strict=True):
+            if name not in names:
+                learner.forget(number)
+            elif (same := first.setdefault(name_key(names[name]), number)) != number:
+                learner.rename(number, same)
+        kept = tuple(names[state.names[int(number)]] for number in learner.names)
+        return replace(learner.state(), names=kept, settings=state.settings)
+
+
+def without_unnamed(state: LearnerState) -> LearnerState:
+    return replace(state, **_rows(state, np.flatnonzero(state.owners != UNNAMED)))
+
+
+def _blank_like(live: Learner) -> Learner:
+    settings = without_worker(live.settings)
+    if live.readout:  # It goes on learning while it is not in use.
+        settings = replace(settings, readout="learned")
+    learner = Learner(live.dim, backbone=live.backbone, **vars(settings))
+    learner.slots.next_id = _FRESH_IDS
+    return learner
+
+
+def _teach(learner: Learner, ledger: Ledger, group: Sequence[Lesson]) -> None:
+    first = group[0]
+    if first.inherited:
+        names = {lesson.origin: lesson.name for lesson in group}
+        state = renamed(ledger.state(first.learner), names)
+        is_own = first.source == INHERITED and not learner.names
+        (learner.restore if is_own else learner.absorb)(state)
+        return
+    learner.tune(threshold=first.threshold)
+    for view in ledger.views(first):
+        learn(learner, view, first.name, first.source)
+
+
+def _continuing(live: LearnerState, new: LearnerState) -> LearnerState:
+    """The new state with the live one's unnamed prototypes, and ids that follow on from its."""
+    ids = new.ids.copy()
+    fresh = np.flatnonzero(ids >= _FRESH_IDS)
+    fresh = fresh[np.argsort(ids[fresh])]
+    olds = np.flatnonzero((live.owners != UNNAMED) & ~np.isin(live.ids, ids))
+    olds = olds[np.argsort(live.ids[olds])][: len(fresh)]
+    # As long as the two allocated alike, the prototypes are the same ones and keep their ids.
+    cosines = (unit(live.weights[olds]) * unit(new.weights[fresh[: len(olds)]])).sum(axis=1)
+    same = int(np.cumprod(cosines >= live.settings.threshold).sum())
+    ids[fresh[:same]] = live.ids[olds[:same]]
+    ids[fresh[same:]] = live.next_id + np.arange(len(fresh) - same)
+    new = replace(new, ids=ids, next_id=live.next_id + len(fresh) - same, settings=live.settings)
+
+    unnamed = np.flatnonzero((live.owners == UNNAMED) & ~np.isin(live.ids, ids))
+    room = live.settings.capacity - len(ids)
+    unnamed = np.sort(unnamed[np.argsort(-live.last_used[unnamed], kind="stable")][:room])
+    if not unnamed.size:
+        return new
+    rows: dict[str, Any] = {
+        key: np.concatenate([getattr(new, key), a]) for key, a in _rows(live, unnamed).items()
+    }
+    # Views that were called wrong are marked on their unnamed prototypes.
+    marks = {key: a for key, a in live.readout.items() if key == "rejected" and new.readout}
+    return replace(new, **rows, readout=new.readout | marks, steps=max(new.steps, live.steps))
+
+
+def _rows(state: LearnerState, slots: Ints) -> dict[str, Any]:
+    columns = "weights", "goodness", "ids", "owners", "last_used"
+    return {column: getattr(state, column)[slots] for column in columns}
