@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from clp_snn_ros.memory.ledger import Ledger
-from clp_snn_ros.memory.lessons import LABELLED, Lesson, centre_of, thinned
+from clp_snn_ros.memory.lessons import Lesson, centre_of, thinned
 from clp_snn_ros.memory.samples import WHOLE_PICTURE, summed
 
 
@@ -30,8 +30,8 @@ def enforce(ledger: Ledger) -> None:
 def _join(ledger: Ledger, lessons: list[Lesson], count: int) -> None:
     """Join old lessons of one name, streamed labels before what people taught."""
     hosts: dict[tuple[object, ...], int] = {}
-    for lesson in sorted(lessons, key=lambda lesson: lesson.source != LABELLED):
-        kind = lesson.name, lesson.dropped, lesson.source == LABELLED
+    for lesson in sorted(lessons, key=lambda lesson: not lesson.streamed):
+        kind = lesson.name, lesson.dropped, lesson.streamed
         host = ledger.lessons[hosts.setdefault(kind, lesson.id)]
         if host.id == lesson.id:
             continue

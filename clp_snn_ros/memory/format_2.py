@@ -17,7 +17,8 @@ TABLES = {
     "next_question INTEGER, open_questions TEXT, lapsed INTEGER, limits TEXT",
     "lessons": "id INTEGER; digest INTEGER, name TEXT, dropped INTEGER, time_ns INTEGER, "
     "source TEXT, threshold REAL, views INTEGER, album TEXT, picture INTEGER, "
-    "picture_bytes INTEGER, box TEXT, cue BLOB, centre BLOB, learner INTEGER, origin TEXT",
+    "picture_bytes INTEGER, box TEXT, cue BLOB, centre BLOB, learner INTEGER, origin TEXT, "
+    "streamed INTEGER",
     "views": "id INTEGER; data BLOB",
     "pictures": "id INTEGER; jpeg BLOB",
     "changes": "id INTEGER; time_ns INTEGER, description TEXT, moves TEXT, questions TEXT, "

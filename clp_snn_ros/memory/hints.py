@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clp_snn_ros.learning.backend import Floats
+from clp_snn_ros.learning.backend import Floats, Ints
 from clp_snn_ros.learning.names import BACKGROUND
 from clp_snn_ros.memory.lessons import Lesson, unit
 
@@ -13,10 +13,11 @@ MAX_HINTS = 50
 STRAY, TWINS = "stray", "twins"
 
 # Distances are 1 - cosine between the means of lessons, in units of the radius 1 - threshold.
-_STRAY_DISTANCE = 1.6
-_CLOSER_ELSEWHERE = 2.5  # A lesson strays too if another object is so many times nearer,
-_LEAST_DISTANCE = 0.6  # unless it is this near to its own.
-_TWIN_DISTANCE = 0.08
+_STRAY = 2.0  # Times the usual distance between lessons of one object,
+_STRAY_BOUNDS = 1.2, 2.2  # kept within these.
+_USUAL = [0.9] * 4  # What counts as usual until several objects have been taught twice.
+_SAME = 0.1  # Two looks at one object from one side are this near.
+_FAR = 0.8  # So far from its own object, a lesson strays if it is the same as another's.
 _BLOCK = 256  # Lessons compared at once.
 
 
@@ -47,19 +48,21 @@ def find_hints(lessons: Sequence[Lesson], threshold: float) -> list[Hint]:
 
 
 def _strays(
-    lessons: Sequence[Lesson], centres: Floats, owners: np.ndarray, radius: float
+    lessons: Sequence[Lesson], centres: Floats, owners: Ints, radius: float
 ) -> Iterator[tuple[float, Hint]]:
+    judged = []
     for row, distances in _distances(centres, radius):
-        lesson, own = lessons[row], np.flatnonzero(owners == owners[row])
+        own = np.flatnonzero(owners == owners[row])
         own = own[own != row]
-        if not own.size or (own.size == 1 and own[0] > row):  # Of two, doubt the later.
-            continue
-        distance = float(np.median(distances[own]))
-        elsewhere = np.where(owners == owners[row], np.inf, distances)
-        nearest = int(elsewhere.argmin())
-        resembles = distance > max(_CLOSER_ELSEWHERE * elsewhere[nearest], _LEAST_DISTANCE)
-        if resembles or distance > _STRAY_DISTANCE:
-            other = lessons[nearest].name if resembles else ""
+        if own.size > 1 or (own.size == 1 and own[0] < row):  # Of two, doubt the later.
+            distance = float(np.sort(distances[own])[(own.size - 1) // 2])
+            distances[owners == owners[row]] = np.inf
+            judged.append((lessons[row], distance, lessons[distances.argmin()], distances.min()))
+    usual = np.median([*_USUAL, *(distance for _, distance, _, _ in judged)])
+    limit = np.clip(_STRAY * usual, *_STRAY_BOUNDS)
+    for lesson, distance, nearest, gap in judged:
+        if distance > limit or (distance > _FAR and gap < _SAME):
+            other = nearest.name if gap < distance / 2 else ""
             text = f"Lesson {lesson.id} does not look like the rest of “{lesson.name}”."
             text += f" It looks like “{other}”." if other else ""
             yield distance, Hint(STRAY, lesson.id, lesson.name, other, text)
@@ -67,7 +70,7 @@ def _strays(
 
 def _twins(names: list[str], means: Floats, radius: float) -> Iterator[tuple[float, Hint]]:
     for row, distances in _distances(means, radius):
-        if row and distances[first := int(distances[:row].argmin())] < _TWIN_DISTANCE:
+        if row and distances[first := int(distances[:row].argmin())] < _SAME:
             text = f"“{names[first]}” and “{names[row]}” look like one thing."
             yield float(distances[first]), Hint(TWINS, 0, names[first], names[row], text)
 

@@ -178,6 +178,14 @@ class Ledger:
         self.expire([c for c in self.changes.values() if c.only_adds == kind][:-UNDO_DEPTH])
         return change
 
+    def extend(self, change: Change, moves: Moves, closed: Sequence[int]) -> Change:
+        """Make more part of a change."""
+        change = replace(
+            change, moves={**change.moves, **moves}, questions=(*change.questions, *closed)
+        )
+        self.put_change(change)
+        return change
+
     def put_change(self, change: Change) -> None:
         self.changes[change.id] = change
         self._pending["changes", change.id] = change.to_row()

@@ -45,6 +45,7 @@ class Lesson:
     centre: Floats = field(repr=False)  # The mean of its unit views.
     learner: int = 0  # If it is inherited, the stored state that it is part of,
     origin: str = ""  # and its name there.
+    streamed: bool = False  # It was gathered from labels, frame by frame.
 
     @property
     def inherited(self) -> bool:
@@ -68,20 +69,20 @@ class Lesson:
             *(self.id, self.digest, self.name, int(self.dropped), self.time_ns, self.source),
             *(float(self.threshold), self.views, json.dumps(self.album), self.picture),
             *(self.picture_bytes, json.dumps(self.box), to_blob(self.cue), to_blob(self.centre)),
-            *(self.learner, self.origin),
+            *(self.learner, self.origin, int(self.streamed)),
         )
 
     @classmethod
     def from_row(cls, row: Row, dim: int) -> "Lesson":
         number, digest, name, dropped, time_ns, source, threshold, views, *rest = row
-        album, picture, size, box, cue, centre, learner, origin = rest
+        album, picture, size, box, cue, centre, learner, origin, streamed = rest
         if not (number > 0 and 0 <= threshold <= 1 and 0 <= views <= MAX_VIEWS and learner >= 0):
             raise ValueError(f"lesson {number} is out of range")
         return cls(
             *(number, digest, checked_name(name), bool(dropped), checked_time(time_ns), source),
             *(threshold, views, whole_numbers(json.loads(album)), picture, size),
             *(checked_box(json.loads(box)), to_floats(cue), to_floats(centre, dim)),
-            *(learner, origin),
+            *(learner, origin, bool(streamed)),
         )
 
 

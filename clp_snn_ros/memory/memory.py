@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -23,13 +24,21 @@ from clp_snn_ros.memory.file import (
     present_contents,
     require_contents,
 )
-from clp_snn_ros.memory.labels import LabelStream
 from clp_snn_ros.memory.learner_rows import read_state
 from clp_snn_ros.memory.ledger import Ledger
-from clp_snn_ros.memory.lessons import ANSWERED, MAX_PICTURES, TAUGHT, Change, Lesson, as_floats
+from clp_snn_ros.memory.lessons import (
+    ANSWERED,
+    LABELLED,
+    MAX_PICTURES,
+    TAUGHT,
+    Change,
+    Lesson,
+    as_floats,
+)
 from clp_snn_ros.memory.overview import Overview
 from clp_snn_ros.memory.questions import Question
 from clp_snn_ros.memory.replay import Replay
+from clp_snn_ros.memory.runs import Batch, LabelStream
 from clp_snn_ros.memory.samples import Sample
 from clp_snn_ros.memory.settings import LessonSettings, QuestionSettings
 from clp_snn_ros.memory.store import Store
@@ -65,7 +74,7 @@ class Memory(Overview):
             stack.pop_all()
         self._asking, self._labels = Asking(self._store), LabelStream(self._store)
         self._taught: WeakValueDictionary[int, Sample] = WeakValueDictionary()
-        self._batch = "", 0  # The latest, and its change.
+        self._batch = Batch(self._store)
         self._moved = 0
 
     @classmethod
@@ -173,14 +182,12 @@ class Memory(Overview):
         """
 
         def lesson() -> tuple[Lesson, str]:
-            label, latest = BACKGROUND if name is None else name, self._ledger.latest_change()
-            arrays = as_floats(views, "views"), as_floats(cue, "cue")
-            material = Material(arrays[0], source, arrays[1], b"", picture, box, time_ns)
-            taught = teaching.teach(self._store, material, label, _words(label))
-            if batch and latest and self._batch == (batch, latest.id):
-                teaching.join_latest_changes(self._store)
-            self._batch = batch, next(reversed(self._ledger.changes))
-            return taught
+            label, rows = BACKGROUND if name is None else name, as_floats(views, "views")
+            material = Material(rows, source, as_floats(cue, "cue"), b"", picture, box, time_ns)
+            record = (
+                self._labels.record if source == LABELLED else partial(self._batch.record, batch)
+            )
+            return teaching.teach(self._store, material, label, _words(label), record=record)
 
         return self._teach(lesson, request_id)[1]
 

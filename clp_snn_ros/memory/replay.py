@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from clp_snn_ros.learning.backend import Floats, Ints
-from clp_snn_ros.learning.learner import Learner, Update
+from clp_snn_ros.learning.backend import Ints
+from clp_snn_ros.learning.learner import Learner
 from clp_snn_ros.learning.names import name_key
 from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.learning.slots import UNNAMED
 from clp_snn_ros.learning.state import LearnerState
 from clp_snn_ros.memory.ledger import Ledger
-from clp_snn_ros.memory.lessons import INHERITED, LABELLED, Lesson, unit
+from clp_snn_ros.memory.lessons import INHERITED, Lesson, unit
 
 _FRESH_IDS = 2**61  # A replay's own prototypes are numbered from here until it is taken over.
 
@@ -27,11 +27,6 @@ class Unfinished(Exception):  # noqa: N818
 def without_worker(settings: LearnerSettings) -> LearnerSettings:
     """The integer backends learn alike, and `sim_int8` is the quickest and needs no chip."""
     return settings if settings.backend == "sim" else replace(settings, backend="sim_int8")
-
-
-def learn(learner: Learner, view: Floats, name: str, source: str) -> Update:
-    """A person's lesson overrules what the same view was taught before."""
-    return learner.learn_one(view, name) if source == LABELLED else learner.correct(view, name)
 
 
 class Replay:
@@ -106,7 +101,7 @@ def _teach(learner: Learner, ledger: Ledger, group: Sequence[Lesson]) -> None:
         return
     learner.tune(threshold=first.threshold)
     for view in ledger.views(first):
-        learn(learner, view, first.name, first.source)
+        (learner.learn_one if first.streamed else learner.correct)(view, first.name)
 
 
 def _continuing(live: LearnerState, new: LearnerState) -> LearnerState:

@@ -32,7 +32,8 @@ class Store:
         self, db: Database, settings: LearnerSettings, limits: LessonSettings | None
     ) -> None:
         self.db, self.settings, self._limits = db, settings, limits
-        self.growing: dict[tuple[str, str], tuple[int, float]] = {}  # See `labels`.
+        # For a name and a camera, the lesson that labels are adding to, and when they last did.
+        self.growing: dict[tuple[str, str], tuple[int, float]] = {}
         self.replay: Replay | None = None  # If set, repairs use this one.
         self._learner: Learner | None = None
         self._differences: Differences | None = None

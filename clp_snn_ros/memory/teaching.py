@@ -1,7 +1,7 @@
 """Making a lesson, and teaching it."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -15,6 +15,7 @@ from clp_snn_ros.memory.format_2 import to_blob
 from clp_snn_ros.memory.lessons import (
     MAX_VIEWS,
     Lesson,
+    Moves,
     centre_of,
     checked_box,
     checked_name,
@@ -23,7 +24,6 @@ from clp_snn_ros.memory.lessons import (
     thinned,
     unit,
 )
-from clp_snn_ros.memory.replay import learn
 from clp_snn_ros.memory.samples import NO_CUE, WHOLE_PICTURE, Sample, best_shown, summed
 from clp_snn_ros.memory.settings import QuestionSettings
 from clp_snn_ros.memory.store import Store
@@ -36,6 +36,8 @@ MAX_SOURCE_LENGTH = 200
 # so by chance, as when the desk is in view before the object is lifted.
 _OVERRULING_SHARE = 0.3
 _VIEWS_JUDGED = 10
+
+Recorder = Callable[[str, Moves, Sequence[int]], object]  # As `Ledger.record`.
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,7 @@ def checked(store: Store, material: Material) -> Material:
     )
 
 
-def keep(store: Store, material: Material, name: str) -> Lesson:
+def keep(store: Store, material: Material, name: str, *, streamed: bool = False) -> Lesson:
     """Enter checked material in the ledger."""
     ledger = store.ledger
     thumbnail, picture = map(ledger.add_picture, (material.thumbnail, material.picture))
@@ -106,12 +108,18 @@ def keep(store: Store, material: Material, name: str) -> Lesson:
         box=checked_box(material.box) if picture else WHOLE_PICTURE,
         cue=material.cue,
         centre=centre_of(material.views),
+        streamed=streamed,
     )
     return ledger.put(lesson, material.views)
 
 
 def teach(
-    store: Store, material: Material, name: str, words: str, closing: Sequence[int] = ()
+    store: Store,
+    material: Material,
+    name: str,
+    words: str,
+    closing: Sequence[int] = (),
+    record: Recorder | None = None,
 ) -> tuple[Lesson, str]:
     """Teach a lesson as one change. `words` describe it, with {name} for the name as stored."""
     name, material = checked_name(name), checked(store, material)
@@ -121,7 +129,7 @@ def teach(
     store.edit()
     learner, views = store.learner, material.views
     for view in views:
-        learn(learner, view, name, material.source)
+        learner.correct(view, name)
     if (spelling := learner.spelling(name)) is None:
         raise repairs.no_room()
     if material.prototypes:
@@ -135,25 +143,8 @@ def teach(
     description = words.replace("{name}", spelling)
     if overruled:
         description += f", in place of {plural(len(overruled), 'ignored view')}"
-    store.ledger.record(description, moves | {lesson.id: (None, spelling)}, closed)
+    (record or store.ledger.record)(description, moves | {lesson.id: (None, spelling)}, closed)
     return lesson, description
-
-
-def join_latest_changes(store: Store) -> None:
-    """Make the latest change part of the one before it."""
-    ledger = store.ledger
-    *_, earlier, latest = ledger.changes.values()
-    moves = {**earlier.moves, **latest.moves}
-    taught = plural(sum(before is None for before, _ in moves.values()), "lesson")
-    ledger.put_change(
-        replace(
-            earlier,
-            description=f"teach {taught} in one go",
-            moves=moves,
-            questions=(*earlier.questions, *latest.questions),
-        )
-    )
-    ledger.expire([latest])
 
 
 def settled_questions(store: Store, taught: Floats) -> list[int]:

@@ -1,15 +1,15 @@
-"""Labels that stream in: learned one by one, and gathered into lessons as they come."""
+"""Teaching that comes in bulk, and is one change: a run of labels, or a batch of lessons."""
 
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from clp_snn_ros.learning.learner import Update
 from clp_snn_ros.memory import teaching
-from clp_snn_ros.memory.lessons import LABELLED, MAX_VIEWS, Change, Lesson, centre_of
-from clp_snn_ros.memory.replay import learn
+from clp_snn_ros.memory.lessons import LABELLED, MAX_VIEWS, Change, Lesson, Moves, centre_of
 from clp_snn_ros.memory.samples import Sample, summed
 from clp_snn_ros.memory.store import Store
 from clp_snn_ros.memory.teaching import Material
@@ -25,12 +25,13 @@ class LabelStream:
     """
 
     def __init__(self, store: Store) -> None:
-        self.passed_over = 0  # The id of such a change.
+        self._passed_over = 0  # The id of such a change.
         self._store = store
         self._change = 0
         self._heard = -math.inf
 
     def learn(self, sample: Sample, name: str) -> tuple[Update, Lesson | None]:
+        """Learn a frame at once, and add it to the lesson that is growing for its name."""
         store, now = self._store, time.monotonic()
         key = store.learner.spelling(name) or name, sample.camera
         number, heard = store.growing.get(key, (0, now))
@@ -40,7 +41,7 @@ class LabelStream:
         material = Material.of([sample], LABELLED)
         material = teaching.checked(store, replace(material, picture=b"") if lesson else material)
 
-        update = learn(store.learner, sample.values, name, LABELLED)
+        update = store.learner.learn_one(sample.values, name)
         if (spelling := store.learner.spelling(name)) is None:
             return update, None
         if lesson:
@@ -48,8 +49,8 @@ class LabelStream:
             grown = replace(lesson, cue=summed([lesson.cue, sample.cue]), centre=centre_of(views))
             lesson = store.ledger.put(grown, views)
         else:
-            lesson = teaching.keep(store, material, spelling)
-            self._enter(lesson, is_running=now - self._heard <= PAUSE)
+            lesson = teaching.keep(store, material, spelling, streamed=True)
+            self.record("", {lesson.id: (None, spelling)})
             store.growing = {k: run for k, run in store.growing.items() if now - run[1] <= PAUSE}
         store.growing[spelling, sample.camera], self._heard = (lesson.id, now), now
         return update, lesson
@@ -58,14 +59,35 @@ class LabelStream:
         """The one that undo would take back."""
         done = [change for change in self._store.ledger.changes.values() if not change.undone]
         is_running = time.monotonic() - self._heard <= PAUSE
-        others = [change for change in done if not (is_running and change.id == self.passed_over)]
+        others = [change for change in done if not (is_running and change.id == self._passed_over)]
         return (others or done)[-1] if done else None
 
-    def _enter(self, lesson: Lesson, *, is_running: bool) -> None:
-        ledger, move = self._store.ledger, {lesson.id: (None, lesson.name)}
-        run = ledger.changes.get(self._change)
+    def record(self, _: str, moves: Moves, closed: Sequence[int] = ()) -> None:
+        """Enter new lessons in the history as part of the run."""
+        ledger, now = self._store.ledger, time.monotonic()
+        run, is_running = ledger.changes.get(self._change), now - self._heard <= PAUSE
+        self._heard = now
         if is_running and run and not run.undone:
-            ledger.put_change(replace(run, moves={**run.moves, **move}))
+            ledger.extend(run, moves, closed)
             return
-        self._change = ledger.record("teach from the label topic", move, keep_redo=True).id
-        self.passed_over = self._change if is_running else 0
+        self._change = ledger.record("teach from the label topic", moves, closed, keep_redo=True).id
+        self._passed_over = self._change if is_running else 0
+
+
+class Batch:
+    """Lessons that come in a row with the same key are one change."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._latest = "", 0
+
+    def record(self, key: str, description: str, moves: Moves, closed: Sequence[int]) -> None:
+        ledger = self._store.ledger
+        change = ledger.latest_change()
+        if key and change and self._latest == (key, change.id):
+            count = sum(before is None for before, _ in change.moves.values()) + 1
+            change = replace(change, description=f"teach {count} lessons in one go")
+            change = ledger.extend(change, moves, closed)
+        else:
+            change = ledger.record(description, moves, closed)
+        self._latest = key, change.id
