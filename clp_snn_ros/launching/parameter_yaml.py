@@ -137,7 +137,8 @@ class _Composer:
 
 def _pairs(children: list[Item]) -> tuple[tuple[str, Item], ...]:
     """Keys with their items. Those that `<<` merges in yield to the mapping's own."""
-    own, merged = [], {}
+    own = []
+    merged: dict[str, Item] = {}
     for key, item in zip(children[::2], children[1::2], strict=True):
         if not isinstance(key.content, str) or not key.content:
             raise SettingError(f"line {key.line}: expected a name before the colon.")

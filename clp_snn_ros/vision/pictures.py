@@ -54,7 +54,7 @@ def to_8_bits(samples: NDArray[Any]) -> Pixels:
             low, high = 0.0, 1.0
     elif low >= 0 and high < 2**16 and not 0 < high - low <= _NARROW:
         whole = samples if samples.dtype.itemsize == 2 else samples.clip(0, 2**16 - 1)
-        return (whole >> 8).astype(np.uint8)
+        return np.asarray(whole >> 8, np.uint8)
     with np.errstate(all="ignore"):
         scaled = (samples.astype(np.float32) - np.float32(low)) * np.float32(
             255 / (high - low or 1)

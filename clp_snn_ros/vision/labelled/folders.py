@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from pathlib import PurePosixPath
 
 from clp_snn_ros.vision.labelled.sets import Annotation, Findings, Photograph, SetError, abridge
 from clp_snn_ros.vision.labelled.splits import split_called, split_folders
 from clp_snn_ros.vision.labelled.tree import Tree, is_picture
 
 _OPENLORIS_FACTORS = {"clutter", "illumination", "occlusion", "pixel"}
+_CONTAINERS = {"images", "jpegimages", "imgs", "img", "photos", "pictures", "data", "dcim"}
 _SEGMENT = re.compile(r"(segment|task|batch)\d+", re.IGNORECASE)
 _CLIP = re.compile(r"(clip|take|video|view|shot|session|seq|run)[ _-]?\d+", re.IGNORECASE)
 
@@ -48,18 +50,19 @@ def pictures(tree: Tree) -> dict[str, tuple[str, str]]:
     return found
 
 
-def read(tree: Tree, split: str | None, findings: Findings) -> None:
-    found = pictures(tree)
+def read(tree: Tree, split: str | None, findings: Findings, name: str | None = None) -> None:
+    found = pictures(tree) if name is None else dict.fromkeys(tree.pictures, ("", name))
     names = {name for _, name in found.values()}
-    if len(names) > 1 and all(map(split_called, names)):
+    says_nothing = [n for n in names if split_called(n) or n.lower() in _CONTAINERS]
+    if name is None and names and len(says_nothing) == len(names) and names != {"train"}:
         raise SetError(
             f"The folders {abridge(sorted(names))} hold pictures, but no folder for each name "
             "and no COCO or YOLO labels. Add either."
         )
-    if labels := [name for name in tree.files if name.lower().endswith(".xml")][1:]:
+    if name is None and (labels := _other_labels(tree)):
         raise SetError(
-            f"{abridge(labels, 1)} may be Pascal VOC labels, which are not read. "
-            "Export the set as COCO or YOLO."
+            f"{abridge(labels, 1)} may be the labels of Pascal VOC, LabelMe or another tool, which "
+            "are not read. Export the set as COCO or YOLO, or remove those files."
         )
     for file in tree.files:
         if not is_picture(file):
@@ -70,6 +73,13 @@ def read(tree: Tree, split: str | None, findings: Findings) -> None:
             objects = (Annotation(findings.name(found[file][1], file), None),)
             photo = Photograph(file, *header[:2], objects, found[file][0], tree.loader(file))
             findings.photographs.append(photo)
+
+
+def _other_labels(tree: Tree) -> list[str]:
+    """A folder `JPEGImages` beside such files names no object."""
+    stems = {PurePosixPath(picture).stem for picture in tree.pictures}
+    files = (file for file in tree.files if file.lower().endswith((".xml", ".json")))
+    return [file for file in files if PurePosixPath(file).stem in stems]
 
 
 def _wrapping(paths: list[list[str]]) -> int:

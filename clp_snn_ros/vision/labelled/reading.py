@@ -7,7 +7,7 @@ from clp_snn_ros.errors import suggest
 from clp_snn_ros.vision.labelled import coco, folders
 from clp_snn_ros.vision.labelled.sets import Findings, PhotographSet, SetError, describe_passed_over
 from clp_snn_ros.vision.labelled.splits import SPLITS, split_called
-from clp_snn_ros.vision.labelled.tree import Tree
+from clp_snn_ros.vision.labelled.tree import Tree, is_picture
 from clp_snn_ros.vision.labelled.yolo import Yolo
 
 
@@ -16,12 +16,15 @@ def splits_of(path: str | os.PathLike[str]) -> tuple[str, ...]:
     return _Source(Path(path)).splits()
 
 
-def read_set(path: str | os.PathLike[str], split: str | None = None) -> PhotographSet:
+def read_set(
+    path: str | os.PathLike[str], split: str | None = None, *, name: str | None = None
+) -> PhotographSet:
     """The set in a folder or a zip archive, or the one that a COCO or YOLO file describes.
 
-    `split` picks one part, in any usual spelling. Only the pictures' headers are read here.
+    `split` picks one part, in any usual spelling. With `name` there are no labels to read: every
+    picture shows that object, and the path may be one picture. Only headers are read here.
     """
-    source = _Source(Path(path))
+    source = _Source(Path(path), name)
     if split is not None:
         splits, asked = source.splits(), split
         if (split := split_called(asked)) not in splits:
@@ -42,12 +45,18 @@ def read_set(path: str | os.PathLike[str], split: str | None = None) -> Photogra
 
 
 class _Source:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, name: str | None = None) -> None:
         suffix = "" if path.is_dir() else path.suffix.lower()
         if not path.exists():
             raise SetError(f"There is no {path}. Check the path.")
+        self._name = name
         self._coco: list[str] = []
         self._yolo: Yolo | None = None
+        if name is not None:
+            self._tree = Tree(path)
+            return
+        if is_picture(suffix):
+            raise SetError(f"{path.name} is one picture, and nothing says what it shows. Name it.")
         if suffix in (".json", ".yaml", ".yml"):
             self._tree, file = _around(path.absolute())
             if suffix == ".json":
@@ -61,6 +70,8 @@ class _Source:
             self._yolo = yolo
 
     def splits(self) -> tuple[str, ...]:
+        if self._name is not None:
+            return ()
         if self._coco:
             found = set(map(coco.split_of, self._coco))
         elif self._yolo:
@@ -77,7 +88,7 @@ class _Source:
         if self._yolo:
             self._yolo.read(split, findings)
             return findings.finish("YOLO")
-        folders.read(self._tree, split, findings)
+        folders.read(self._tree, split, findings, self._name)
         return findings.finish("folders")
 
 

@@ -38,7 +38,9 @@ class Tree:
                 for folder, files in walk(root)
                 for file in files
             )
-            self._open = lambda name: (root / name).open("rb")
+            self._open = lambda name: _open_file(root / name)
+        elif is_picture(root.name):
+            names, self._open = [root.name], lambda _: root.open("rb")
         else:
             names, self._open = _archive(root)
         self.files: list[str] = []
@@ -156,11 +158,19 @@ def in_common(first: list[str], second: list[str]) -> int:
     return next((i for i, (a, b) in enumerate(pairs) if a != b), len(pairs))
 
 
+def _open_file(path: Path) -> IO[bytes]:
+    if path.exists() and not path.is_file():  # Opening a pipe would wait without end.
+        raise SetError(f"{abridge([path.name])} is not a plain file.")
+    return path.open("rb")
+
+
 def _archive(path: Path) -> tuple[Iterable[str], Callable[[str], IO[bytes]]]:
     try:
         archive = zipfile.ZipFile(path)
     except _UNREADABLE:
-        raise SetError(f"{path.name} is not a whole zip archive. Pack or copy it again.") from None
+        raise SetError(
+            f"{path.name} is not a folder, a COCO or YOLO file, or a whole zip archive."
+        ) from None
     members = {}
     for member in archive.infolist():
         parts = parts_of(_member_name(member))
