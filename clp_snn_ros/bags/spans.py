@@ -5,8 +5,9 @@ from bisect import bisect_right
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from clp_snn_ros.bags.columns import Columns, is_heading
+from clp_snn_ros.bags.columns import Columns
 from clp_snn_ros.bags.frame import BagError
+from clp_snn_ros.bags.headings import are_headings
 from clp_snn_ros.bags.table import MAX_BYTES, Row, Table, count_times
 from clp_snn_ros.bags.times import FRAMES, UNIX_TIME, parse_time
 from clp_snn_ros.learning.names import clean_name
@@ -65,7 +66,7 @@ def _split(rows: list[Row]) -> tuple[list[str], list[Row]]:
     """The headings, if there are any, and the rows below. Titles and comments are skipped."""
     above = rows[:_MOST_TITLES]
     first = next((n for n, row in enumerate(above) if _is_span(row)), len(above))
-    top = next((n for n in reversed(range(first)) if is_heading(rows[n].cells)), None)
+    top = next((n for n in reversed(range(first)) if are_headings(rows[n].cells)), None)
     if top is None:
         rows = [row for row in rows if not _is_comment(row)]
         top = next((n for n, row in enumerate(rows) if count_times(row.cells)), len(rows)) - 1
@@ -93,10 +94,10 @@ def _span(row: Row, columns: Columns, delimiter: str) -> Span:
             parse_time(cell, unit, point_is_decimal=delimiter != ";")
             for cell, unit in zip(cells, (columns.start_unit, columns.end_unit), strict=True)
         )
-        end += {"end": 0, "last": 1, "duration": start}[columns.end_means]
+        end += {"end": 0, "last frame": 1, "duration": start}[columns.end_means]
         if end <= start:
             raise ValueError(f"the end, {cells[1]}, is not after the start, {cells[0]}.")
-        test = columns.is_test(row)
+        test = columns.holdout.is_test(row) if columns.holdout else False
         if any(row.cells[columns.width :]):
             raise ValueError("it has more cells than columns. Put text with commas in quotes.")
         if _FORMULA_ERROR.fullmatch(name := clean_name(row.at(columns.name.place))):
