@@ -6,6 +6,13 @@
   ros__parameters:
     # Configure and activate without a lifecycle manager.
     autostart: true
+    # frame: one object fills the picture. scene: find each object in it. The same for all nodes.
+    # One of frame, scene.
+    mode: "frame"
+    # Scene mode: frames from one search to the next while the picture changes.
+    search_every: 4
+    # Scene mode: also look for objects that nobody has taught.
+    find_unknown: true
     # A backbone's name, or a local file or folder.
     backbone: "dinov2_small"
     # Local weights for the named backbone. Empty: download them.
@@ -20,11 +27,16 @@
     camera_timeout: 5.0
     # Most frames a second on the view topic.
     view_rate: 10.0
+    # Scene mode: search every frame before it is answered, as in replay.
+    lockstep: false
 
 /**/learner:
   ros__parameters:
     # Configure and activate without a lifecycle manager.
     autostart: true
+    # frame: one object fills the picture. scene: find each object in it. The same for all nodes.
+    # One of frame, scene.
+    mode: "frame"
     # What runs the prototype network. One of sim, sim_int8, spiking, lava, loihi2.
     backend: "sim"
     # How prototypes learn from a reward. One of adaptive, paper, imprint.
@@ -48,19 +60,32 @@
     # A sighting this near an open question joins it, in units of 1 - threshold. Lower it to keep
     # look-alikes apart, at the cost of more questions.
     join_distance: 0.6
+    # Keep pictures of lessons and questions in the file.
+    keep_pictures: true
+    # Most lessons. Past it, old ones of one object are joined.
+    max_lessons: 10000
+    # Most feature vectors kept for repairs. Past it, the largest lessons are thinned.
+    max_views: 40000
+    # Most that lessons' whole frames may take. Past it, the oldest keep only a thumbnail.
+    max_picture_megabytes: 200.0
     # The memory file. Empty: one for each namespace under ROS_HOME. ':memory:': none.
     memory: ""
     # Learn and ask. If false, only recognise.
     learning: true
-    # Frames that the label is smoothed over. 1: no smoothing.
+    # Frames, or in scene mode searches, that a label is smoothed over. 1: no smoothing.
     smoothing: 5
     # Recent frames that a late label can still be applied to.
     window: 3000
+    # Scene mode: report every box of a search, however unsure, to score a ranking.
+    all_candidates: false
 
 /**/supervisor:
   ros__parameters:
     # Configure and activate without a lifecycle manager.
     autostart: true
+    # frame: one object fills the picture. scene: find each object in it. The same for all nodes.
+    # One of frame, scene.
+    mode: "frame"
     # Reward a frame only when its label has come, as in replay.
     wait_for_labels: false
     # Seconds of timed teaching, if the goal gives none.
@@ -70,6 +95,9 @@
   ros__parameters:
     # Configure and activate without a lifecycle manager.
     autostart: true
+    # frame: one object fills the picture. scene: find each object in it. The same for all nodes.
+    # One of frame, scene.
+    mode: "frame"
     # Seconds that a view must hold before it raises a question.
     steady_time: 0.5
     # Frames that a view must hold for as well.
@@ -78,6 +106,8 @@
     min_sharpness: 0.5
     # Share of the frame that the scene may move by while it holds.
     max_drift: 0.08
+    # Scene mode: least seconds between two new questions.
+    question_interval: 3.0
 
 /**/console:
   ros__parameters:
@@ -94,6 +124,9 @@
 
 /**/player:
   ros__parameters:
+    # frame: one object fills the picture. scene: find each object in it. The same for all nodes.
+    # One of frame, scene.
+    mode: "frame"
     # The bag to play.
     bag: ""
     # Folder for the report.

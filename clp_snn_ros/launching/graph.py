@@ -27,6 +27,9 @@ def robot_nodes(
     namespace: str = DEFAULT_NAMESPACE,
     params_file: str | None = None,
     image_topic: str | None = None,
+    depth_topic: str | None = None,
+    camera_info_topic: str | None = None,
+    boxes_topic: str | None = None,
     console: bool = True,
     overrides: Overrides | None = None,
 ) -> list[NodeSpec]:
@@ -36,9 +39,18 @@ def robot_nodes(
     A value of None is not given, and overrides nothing.
     """
     nodes = _nodes((*CORE, "console") if console else CORE, namespace, params_file, overrides or {})
-    if image_topic:
-        # Whoever types camera/image_raw means the topic that `ros2 topic list` shows.
-        nodes[0].remappings["image"] = absolute_name(image_topic, "topic")
+    inputs = {
+        "image": image_topic,
+        "depth": depth_topic,
+        "camera_info": camera_info_topic,
+        "detector_boxes": boxes_topic,
+    }
+    for name, topic in inputs.items():
+        if topic:
+            # Whoever types camera/image_raw means the topic that `ros2 topic list` shows.
+            nodes[0].remappings[name] = absolute_name(topic, "topic")
+    if (depth_topic or boxes_topic) and nodes[0].parameters.get("mode") != "scene":
+        raise SettingError("Depth images and a detector's boxes are read in scene mode only.")
     return nodes
 
 
@@ -55,6 +67,9 @@ def replay_nodes(
     learner["memory"] = (overrides or {}).get("learner", {}).get("memory") or ":memory:"
     extractor["camera_timeout"] = 0.0
     supervisor["wait_for_labels"] = True
+    if extractor.get("mode") == "scene":
+        extractor["lockstep"] = True
+        learner.setdefault("smoothing", 1)  # A bag may hold pictures that are no film.
     for name in ("bag", "out"):
         if not player.get(name):
             raise SettingError(f"A replay needs the argument {name!r}.")
@@ -77,4 +92,16 @@ def _nodes(
         values |= {k: v for k, v in vars(checked).items() if k in values}
         lists = {k: list(v) for k, v in values.items() if isinstance(v, tuple)}
         nodes.append(NodeSpec(name, namespace, values | lists))
+    _share_mode(nodes)
     return nodes
+
+
+def _share_mode(nodes: list[NodeSpec]) -> None:
+    """A mode that is set for one node holds for all."""
+    given = {n.executable: n.parameters["mode"] for n in nodes if "mode" in n.parameters}
+    if len(set(given.values())) > 1:
+        listed = ", ".join(f"{name} has {mode}" for name, mode in given.items())
+        raise SettingError(f"All nodes need the same mode, but {listed}.")
+    for node in nodes:
+        if given and "mode" in SETTINGS[node.executable].specs():
+            node.parameters["mode"] = next(iter(given.values()))

@@ -1,108 +1,112 @@
-"""Owns the memory: predicts each frame, and learns when the frame's reward comes."""
+"""Owns the memory: answers each frame, and learns from rewards, lessons and answers."""
 
-import time
-from collections import defaultdict
+import uuid
 from typing import Any
 
 from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.learning.learner import Outcome
-from clp_snn_ros.learning.settings import LearnerSettings
-from clp_snn_ros.learning.smoothing import Smoother
-from clp_snn_ros.memory.memory import Memory, TeachingError
-from clp_snn_ros.memory.samples import RecentSamples
-from clp_snn_ros.msg import Feature, Inventory, Prediction, Reward, Update
+from clp_snn_ros.learning.names import clean_name
+from clp_snn_ros.msg import Example, Inventory, Reward, Update
 from clp_snn_ros.ros import messages, qos
 from clp_snn_ros.ros.base import ManagedNode
-from clp_snn_ros.ros.frames import to_sample
 from clp_snn_ros.ros.memory_services import MemoryServices
-from clp_snn_ros.ros.settings import LearnerNodeSettings, default_memory_path
+from clp_snn_ros.ros.recognition.frame_mode import FrameMode
+from clp_snn_ros.ros.recognition.knowledge import Knowledge
+from clp_snn_ros.ros.recognition.mode import Mode
+from clp_snn_ros.ros.settings import LearnerNodeSettings
+from clp_snn_ros.ros.timed_teaching import TimedTeaching
 from clp_snn_ros.wording import plural
 
 
 class LearnerNode(ManagedNode[LearnerNodeSettings]):
     def __init__(self, **options: Any) -> None:
         super().__init__("learner", LearnerNodeSettings, **options)
-        self.backbone_threshold = LearnerSettings().threshold  # Until a feature says otherwise.
-        self.last_seen: dict[str, int] = {}
-        self.dropped = 0
 
     def configure(self) -> None:
-        s = self.settings
-        path = s.memory or default_memory_path(self.get_namespace())
-        self.memory = Memory(path, s.for_learner(self.backbone_threshold))
-        self.while_configured.callback(self.memory.close)
-        self.memory.warm_up()
-        self.window = RecentSamples(s.window)
-        self.smoothers: dict[str, Smoother] = defaultdict(lambda: Smoother(s.smoothing))
-        self.get_logger().info(f"Memory {path} knows {plural(len(self.memory.objects), 'object')}.")
+        self.knowledge = Knowledge(self, self.publish_changes)
+        self.memory = self.knowledge.memory
+        self.lapsed = self.memory.lapsed
+        known = plural(len(self.memory.objects), "object")
+        self.get_logger().info(f"Memory {self.knowledge.path} knows {known}.")
 
     def activate(self) -> None:
-        self.predictions = self.output(Prediction, "prediction", qos.STREAM)
+        if self.settings.mode == "scene":  # Frame mode is spared this import.
+            from clp_snn_ros.ros.recognition.scene_mode import SceneMode
+
+            self.mode: Mode = SceneMode(self, self.knowledge)
+        else:
+            self.mode = FrameMode(self, self.knowledge)
         self.updates = self.output(Update, "update", qos.LESSONS)
         self.inventory = self.output(Inventory, "inventory", qos.LATCHED)
-        self.listen(Feature, "features", self.on_feature, qos.NEWEST_FEW)
         self.listen(Reward, "reward", self.on_reward, qos.LESSONS)
-        MemoryServices(self, self.memory, self.window, self.publish_inventory)
-        self.publish_inventory()
+        self.listen(Example, "examples", self.on_example, qos.LESSONS)
+        self.commands = MemoryServices(
+            self, self.memory, self.knowledge.window, self.publish_changes
+        )
+        TimedTeaching(self.mode, self.commands)
+        self.publish_changes()
 
     def retune(self, settings: LearnerNodeSettings) -> None:
-        self.memory.tune(settings.for_learner(self.backbone_threshold))
-
-    def on_feature(self, feature: Feature) -> None:
-        arrived, sample = time.monotonic(), to_sample(feature)
-        self.memory.expect(len(sample.values), feature.backbone)
-        if feature.threshold and feature.threshold != self.backbone_threshold:
-            self.memory.tune(self.settings.for_learner(feature.threshold))
-            self.backbone_threshold = feature.threshold
-        guess = self.memory.learner.predict_one(sample.values)
-        shown = self.smoothers[feature.camera].update(sample.values, guess)
-        self.predictions.publish(messages.prediction_message(feature, guess, shown))
-        self.health.handled(arrived)
-        self.window.add(sample)
-        gap = sample.id - self.last_seen.get(sample.camera, 0) - 1
-        self.dropped += gap if 0 < gap < 10**6 else 0  # Further apart, the extractor restarted.
-        self.last_seen[sample.camera] = sample.id
+        self.knowledge.tune(settings)
 
     def on_reward(self, reward: Reward) -> None:
         update = Update(header=reward.header, sample_id=reward.sample_id, prototype=-1)
         try:
-            self.learn(reward, update)
+            outcome, prototype, loser = self.knowledge.reward(reward)
+            update.outcome, update.recycled_from = outcome.value, messages.public(loser)
+            update.prototype = -1 if prototype is None else prototype
+            if reward.label or reward.value < 0:
+                self.inventory_is_stale = True
+                self.mode.reconsider()
         except ClpSnnError as error:
-            update.outcome, update.reason = "skipped", str(error)
-            if reward.label and not reward.test and self.settings.learning:
-                self.health.complain(f"A label was not learned: {error}")
-        update.prototypes = 0 if self.memory.is_blank else len(self.memory.learner)
+            self.skip(update, error, complain=bool(reward.label) and not reward.test)
+        self.publish_update(update)
+
+    def on_example(self, example: Example) -> None:
+        update = Update(header=example.header, sample_id=example.frame, prototype=-1)
+        try:
+            name, request_id = clean_name(example.label), uuid.uuid4().hex
+            self.knowledge.add_lesson(name, [example], "label", request_id, batch="box_labels")
+            update.outcome = Outcome.NAMED.value
+            self.publish_changes()
+        except ClpSnnError as error:
+            self.skip(update, error, complain=True)
+        self.publish_update(update)
+
+    def skip(self, update: Update, error: ClpSnnError, *, complain: bool) -> None:
+        update.outcome, update.reason = "skipped", str(error)
+        if complain and self.settings.learning:
+            self.health.complain(f"A label was not learned: {error}")
+
+    def publish_update(self, update: Update) -> None:
+        update.prototypes = self.knowledge.prototypes
         self.updates.publish(update)
 
-    def learn(self, reward: Reward, update: Update) -> None:
-        sample = self.window.claim(reward.sample_id, labelled=bool(reward.label), test=reward.test)
-        if not self.settings.learning:
-            raise TeachingError("Learning is switched off.")
-        outcome, prototype, loser = self.memory.reward(sample, reward.label)
-        update.outcome, update.recycled_from = outcome.value, messages.public(loser)
-        update.prototype = -1 if prototype is None else prototype
-        self.inventory_is_stale |= bool(reward.label)
-        if loser or (outcome is Outcome.FULL and reward.label):
-            what = "Named prototypes are being recycled" if loser else "No prototype can make way"
-            self.health.complain(f"The memory is full. {what}. Raise capacity.")
-
-    def publish_inventory(self) -> None:
+    def publish_changes(self) -> None:
+        self.mode.refresh()
         self.inventory.publish(messages.inventory_message(self.memory))
+        self.commands.publish()
         self.inventory_is_stale = False
 
     def tick(self) -> dict[str, object]:
         if self.inventory_is_stale:
-            self.publish_inventory()
+            self.publish_changes()
         self.memory.save(only_if_due=True)
-        values: dict[str, object] = {
+        self.mode.refresh()
+        self.mode.check_extractors()
+        if self.memory.lapsed > self.lapsed:
+            self.lapsed = self.memory.lapsed
+            self.get_logger().warning("An open question gave way. Answer some, or allow more.")
+        s, blank = self.settings, self.memory.is_blank
+        backend = {} if blank else self.memory.learner.backend.health()
+        return {
+            "mode": s.mode,
+            "learning": s.learning,
             "objects": len(self.memory.objects),
             "open questions": len(self.memory.questions),
-            "dropped frames": self.dropped,
-            "backend": self.settings.backend,
-            "capacity": self.settings.capacity,
-            "prototypes": 0,
+            "dropped frames": self.mode.dropped,
+            "backend": s.backend,
+            "capacity": s.capacity,
+            "prototypes": self.knowledge.prototypes,
+            **{f"backend {name}": value for name, value in backend.items()},
         }
-        if not self.memory.is_blank:
-            values["prototypes"] = len(self.memory.learner)
-            values |= {f"backend {k}": v for k, v in self.memory.learner.backend.health().items()}
-        return values

@@ -1,16 +1,16 @@
-"""Turns predictions and labels into rewards, and serves timed teaching."""
+"""Turns predictions and labels into rewards, and waits for objects on request."""
 
 import time
 from typing import Any
 
-from std_msgs.msg import Header
+from std_msgs.msg import Float32, Header
 
 from clp_snn_ros.msg import Label, Prediction, Reward
 from clp_snn_ros.ros import qos
 from clp_snn_ros.ros.base import ManagedNode
+from clp_snn_ros.ros.finding import Finding
 from clp_snn_ros.ros.frames import from_nanoseconds, to_nanoseconds
 from clp_snn_ros.ros.settings import SupervisorSettings
-from clp_snn_ros.ros.timed_teaching import TimedTeaching
 from clp_snn_ros.teaching.supervision import Guess, Stamp, Supervision, Truth, Verdict
 
 
@@ -18,17 +18,26 @@ class Supervisor(ManagedNode[SupervisorSettings]):
     def __init__(self, **options: Any) -> None:
         super().__init__("supervisor", SupervisorSettings, **options)
         self.right = self.wrong = 0
+        self.durations: Any = None
 
     def activate(self) -> None:
-        self.supervision = Supervision(wait_for_labels=self.settings.wait_for_labels)
-        self.teaching = TimedTeaching(self)
+        self.supervision = Supervision(
+            wait_for_labels=self.settings.wait_for_labels, labels_only=self.settings.mode == "scene"
+        )
+        Finding(self)
+        self.durations = self.output(Float32, "teach_duration", qos.LATCHED)
+        self.while_active.callback(setattr, self, "durations", None)
+        self.retune(self.settings)
         self.rewards = self.output(Reward, "reward", qos.LESSONS)
         self.listen(Label, "label", self.on_label, qos.LESSONS)
         self.listen(Prediction, "prediction", self.on_prediction, qos.LESSONS)
 
+    def retune(self, settings: SupervisorSettings) -> None:
+        if self.durations:  # The learner gives the lessons.
+            self.durations.publish(Float32(data=settings.teach_duration))
+
     def on_prediction(self, prediction: Prediction) -> None:
         now, stamp = time.monotonic(), _stamp(prediction.header)
-        self.teaching.watch(prediction)
         guess = Guess(prediction.sample_id, prediction.camera, stamp, prediction.best_label)
         self.publish(self.supervision.on_guess(guess, now))
         self.health.handled(now)

@@ -1,12 +1,9 @@
 """`Robot`: the running nodes as plain blocking calls, for scripts, the CLI and the console."""
 
 import threading
-import time
 from collections.abc import Callable, Iterable
-from typing import Any, TypeVar
 
 from rcl_interfaces.srv import SetParameters
-from rclpy.action import ActionClient
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
@@ -17,12 +14,10 @@ from clp_snn_ros.msg import Inventory, Prediction
 from clp_snn_ros.ros import qos
 from clp_snn_ros.ros.connection import RobotError, reply_of
 from clp_snn_ros.ros.memory_calls import MemoryCalls
-from clp_snn_ros.ros.scene_calls import SceneCalls
-from clp_snn_ros.ros.settings import DEFAULT_NAMESPACE, MAX_TEACH_DURATION
+from clp_snn_ros.ros.scene_calls import SceneCalls, check_duration
+from clp_snn_ros.ros.settings import DEFAULT_NAMESPACE
 
 __all__ = ["Robot", "RobotError"]
-
-T = TypeVar("T")
 
 SERVICES = {
     "teach_samples": srv.TeachSamples,
@@ -34,25 +29,6 @@ SERVICES = {
     "export_memory": srv.ExportMemory,
     "get_picture": srv.GetPicture,
 }
-
-
-class _SharedActionClient(ActionClient):  # type: ignore[misc]
-    """For use beside the thread that spins the node.
-
-    rclpy registers a request only after sending it, and drops a reply that comes in between.
-    """
-
-    def __init__(self, node: Node, kind: type, name: str) -> None:
-        self._sending = threading.Lock()
-        super().__init__(node, kind, name)
-
-    def send(self, request: Callable[[], T]) -> T:
-        with self._sending:
-            return request()
-
-    def take_data(self) -> Any:
-        with self._sending:
-            return super().take_data()
 
 
 class Robot(MemoryCalls, SceneCalls):
@@ -69,8 +45,7 @@ class Robot(MemoryCalls, SceneCalls):
         super().__init__(namespace, timeout, node)
         for service, kind in SERVICES.items():
             self._client(kind, service)
-        self._teach = _SharedActionClient(self._node, Teach, "teach")
-        self._resources.callback(self._teach.destroy)
+        self._teach = self._action(Teach, "teach")
         self._follow(Inventory, "inventory", qos.LATCHED)
 
     def is_up(self, wait: float = 0.0) -> bool:
@@ -98,33 +73,12 @@ class Robot(MemoryCalls, SceneCalls):
         cancel: threading.Event | None = None,
     ) -> str:
         """Teach what the camera sees for some seconds. Setting `cancel` teaches nothing."""
-        if not 0 <= duration <= MAX_TEACH_DURATION:
-            raise RobotError(f"Teaching may take up to {MAX_TEACH_DURATION:g} s, not {duration:g}.")
+        check_duration(duration)
         goal = Teach.Goal(name=clean_name(name), duration=float(duration), camera=camera)
-        heard = time.monotonic()
-
-        def on_feedback(message: Any) -> None:
-            nonlocal heard
-            heard = time.monotonic()
-            on_progress(message.feedback.progress, message.feedback.frames)
-
-        self._expect(self._teach.server_is_ready, "No learner answered")
-        send = self._teach.send
-        accepted = send(lambda: self._teach.send_goal_async(goal, feedback_callback=on_feedback))
-        self._expect(self._watched(accepted).done, "No learner answered")
-        handle, heard = accepted.result(), time.monotonic()
-        outcome = self._watched(send(handle.get_result_async))
-        try:
-            while not self._wait(outcome.done, 0.05):
-                if cancel and cancel.is_set():
-                    send(handle.cancel_goal_async)
-                    cancel = None
-                if time.monotonic() - heard > self.timeout:
-                    raise RobotError("The learner fell silent, so teaching is not confirmed.")
-        except KeyboardInterrupt:
-            self._wait(send(handle.cancel_goal_async).done, 1.0)
-            raise
-        return reply_of(outcome.result().result)
+        result = self._pursue(
+            self._teach, goal, "learner", lambda f: on_progress(f.progress, f.frames), cancel
+        )
+        return reply_of(result)
 
     def look_at(self, region: Iterable[float], camera: str = "feature_extractor") -> None:
         """Limit a camera to a box: left, top, width and height, as shares of the frame."""

@@ -1,10 +1,26 @@
 """Frames and their stamps, from messages to plain types."""
 
+import itertools
+import secrets
+from array import array
+from collections.abc import Iterator
+
 import numpy as np
 from builtin_interfaces.msg import Time
+from numpy.typing import ArrayLike
 
 from clp_snn_ros.memory.samples import Sample
 from clp_snn_ros.msg import Feature
+
+
+def unique_ids() -> Iterator[int]:
+    """Unique across cameras and restarts, and small enough for JavaScript."""
+    return itertools.count(1 + secrets.randbits(52))
+
+
+def floats(values: ArrayLike) -> "array[float]":
+    """For a message's float32[]. rclpy checks any other kind of list element by element."""
+    return array("f", np.asarray(values, np.float32).tobytes())
 
 
 def to_nanoseconds(stamp: Time) -> int:

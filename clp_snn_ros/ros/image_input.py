@@ -19,8 +19,10 @@ class Source(NamedTuple):
 class ImageInput:
     """Hands on each frame still serialised, so that one which is dropped costs next to nothing."""
 
-    def __init__(self, node: Node, on_frame: Callable[[bytes, type], None]) -> None:
-        self.topic: str = node.resolve_topic_name("image")
+    def __init__(
+        self, node: Node, on_frame: Callable[[bytes, type], None], topic: str = "image"
+    ) -> None:
+        self.topic: str = node.resolve_topic_name(topic)
         self.source: Source | None = None
         self._node = node
         self._on_frame = on_frame

@@ -6,11 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from clp_snn_ros.learning.settings import LearnerSettings
+from clp_snn_ros.memory.settings import LessonSettings
+from clp_snn_ros.scene.settings import FollowingSettings
 from clp_snn_ros.settings import SettingError, Settings, setting
-from clp_snn_ros.teaching.settings import QuestionSettings, SightingSettings
+from clp_snn_ros.teaching.settings import AskingSettings, QuestionSettings, SightingSettings
 
 DEFAULT_NAMESPACE = "clp_snn"
 MAX_TEACH_DURATION = 30.0
+WHOLE_FRAME = (0.0, 0.0, 1.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -19,7 +22,17 @@ class NodeSettings(Settings):
 
 
 @dataclass(frozen=True)
-class ExtractorSettings(NodeSettings):
+class ModeSettings(Settings):
+    mode: str = setting(
+        "frame",
+        "frame: one object fills the picture. scene: find each object in it. "
+        "The same for all nodes.",
+        choices=("frame", "scene"),
+    )
+
+
+@dataclass(frozen=True)
+class ExtractorSettings(FollowingSettings, ModeSettings, NodeSettings):
     backbone: str = setting("dinov2_small", "A backbone's name, or a local file or folder.")
     weights: str = setting("", "Local weights for the named backbone. Empty: download them.")
     precision: str = setting(
@@ -27,7 +40,7 @@ class ExtractorSettings(NodeSettings):
     )
     threads: int = setting(0, "Threads for the backbone. 0: choose.", within=(0, 256))
     region: tuple[float, ...] = setting(
-        (0.0, 0.0, 1.0, 1.0),
+        WHOLE_FRAME,
         "Part of the frame to look at: left, top, width, height, as shares.",
         within=(0.0, 1.0),
         live=True,
@@ -37,6 +50,9 @@ class ExtractorSettings(NodeSettings):
     )
     view_rate: float = setting(
         10.0, "Most frames a second on the view topic.", within=(0.1, 60.0), live=True
+    )
+    lockstep: bool = setting(
+        False, "Scene mode: search every frame before it is answered, as in replay."
     )
 
     def __post_init__(self) -> None:
@@ -49,7 +65,9 @@ class ExtractorSettings(NodeSettings):
 
 
 @dataclass(frozen=True)
-class LearnerNodeSettings(QuestionSettings, LearnerSettings, NodeSettings):
+class LearnerNodeSettings(
+    LessonSettings, QuestionSettings, LearnerSettings, ModeSettings, NodeSettings
+):
     threshold: float = setting(
         0.0,
         "Cosine similarity below which a sample is novel. 0: the backbone's own.",
@@ -61,10 +79,15 @@ class LearnerNodeSettings(QuestionSettings, LearnerSettings, NodeSettings):
     )
     learning: bool = setting(True, "Learn and ask. If false, only recognise.", live=True)
     smoothing: int = setting(
-        5, "Frames that the label is smoothed over. 1: no smoothing.", within=(1, 100)
+        5,
+        "Frames, or in scene mode searches, that a label is smoothed over. 1: no smoothing.",
+        within=(1, 100),
     )
     window: int = setting(
         3000, "Recent frames that a late label can still be applied to.", within=(1, 100_000)
+    )
+    all_candidates: bool = setting(
+        False, "Scene mode: report every box of a search, however unsure, to score a ranking."
     )
 
     def for_learner(self, backbone_threshold: float) -> LearnerSettings:
@@ -74,7 +97,7 @@ class LearnerNodeSettings(QuestionSettings, LearnerSettings, NodeSettings):
 
 
 @dataclass(frozen=True)
-class SupervisorSettings(NodeSettings):
+class SupervisorSettings(ModeSettings, NodeSettings):
     wait_for_labels: bool = setting(
         False, "Reward a frame only when its label has come, as in replay."
     )
@@ -87,7 +110,7 @@ class SupervisorSettings(NodeSettings):
 
 
 @dataclass(frozen=True)
-class ReporterSettings(SightingSettings, NodeSettings):
+class ReporterSettings(AskingSettings, SightingSettings, ModeSettings, NodeSettings):
     pass
 
 
@@ -106,7 +129,7 @@ class ConsoleSettings(NodeSettings):
 
 
 @dataclass(frozen=True)
-class PlayerSettings(Settings):
+class PlayerSettings(ModeSettings):
     bag: str = setting("", "The bag to play.")
     out: str = setting("", "Folder for the report.")
     topic: str = setting("", "The bag's image topic. Empty: the one obvious choice.")

@@ -1,125 +1,201 @@
-"""The teach action: watch for some seconds, then hand the frames to the learner in one piece."""
+"""The two teaching actions. They run in the learner, which teaches what they gather in place."""
 
 import time
 from collections import defaultdict
+from functools import partial
 from typing import Any
 
-from rclpy.action import ActionServer, CancelResponse
-from rclpy.callback_groups import ReentrantCallbackGroup
-from rclpy.task import Future
+from std_msgs.msg import Float32
 
-from clp_snn_ros.action import Teach
-from clp_snn_ros.errors import ClpSnnError
-from clp_snn_ros.learning.names import clean_name
-from clp_snn_ros.msg import Prediction
-from clp_snn_ros.ros.base import ManagedNode
+from clp_snn_ros.action import Teach, TeachObject
+from clp_snn_ros.learning.names import BACKGROUND, clean_name
+from clp_snn_ros.memory.errors import LessonError
+from clp_snn_ros.memory.lessons import TAUGHT
+from clp_snn_ros.memory.samples import Sample
+from clp_snn_ros.msg import Example, LessonsUnderWay, LessonUnderWay, Target
+from clp_snn_ros.ros import qos
+from clp_snn_ros.ros.extractors import Extractors, RefusalError
+from clp_snn_ros.ros.memory_services import MemoryServices
+from clp_snn_ros.ros.messages import public
+from clp_snn_ros.ros.recognition.mode import Mode, same_run
 from clp_snn_ros.ros.settings import MAX_TEACH_DURATION, SupervisorSettings
-from clp_snn_ros.srv import TeachSamples
+from clp_snn_ros.ros.under_way import Timetable
+from clp_snn_ros.ros.waiting import BEAT, Beat, GoalCancelled, serve_action
+from clp_snn_ros.scene.boxes import as_box
 
-BEAT = 0.1  # Seconds between two feedback messages.
-RESEND_AFTER = 2.0
-LEARNER_TIMEOUT = 120.0
+_FIRST_FRAME = 3.0  # Seconds to wait for a camera to show itself.
+_SPARE = 60.0  # Seconds for which a box is followed past its lesson, if the learner dies.
 
 
-class LessonError(ClpSnnError):
-    """A goal cannot be carried out."""
+class _Lesson:
+    """One goal of either action."""
+
+    def __init__(self, goal: Any, wanted: Any, timetable: Timetable, beat: Beat) -> None:
+        self.name = BACKGROUND if wanted.ignore else clean_name(wanted.name)
+        self.shown = LessonUnderWay(
+            camera=wanted.camera, name=public(self.name), operator_name=wanted.operator_name
+        )
+        self.frames = 0
+        self._goal, self._timetable, self._beat = goal, timetable, beat
+        self._started: float | None = None
+        self._told = 0.0
+
+    def begin(self) -> None:
+        self._started = time.monotonic()
+
+    async def pause(self) -> None:
+        """Let the node go on for a moment, and tell the client and the other operators."""
+        await self._beat.next()
+        now = time.monotonic()
+        if self._goal.is_cancel_requested:
+            raise GoalCancelled("Cancelled. Nothing was taught.")
+        if self._started is not None:
+            self.shown.progress = min((now - self._started) / self.shown.duration, 1.0)
+        if now - self._told < BEAT / 2 and self.shown.progress < 1:
+            return
+        self._told, state = now, {"progress": self.shown.progress, "frames": self.frames}
+        if isinstance(self._goal.request, Teach.Goal):
+            self._goal.publish_feedback(Teach.Feedback(**state))
+        else:
+            self._goal.publish_feedback(TeachObject.Feedback(**state, track_id=self.shown.track_id))
+        if self._started is not None:
+            self._timetable.announce()
 
 
 class TimedTeaching:
-    def __init__(self, node: ManagedNode[SupervisorSettings]) -> None:
-        self._node = node
-        self._lessons: dict[str, dict[str, list[int]]] = {}  # Asked-for camera: camera: frames.
-        self._beat = Future()
-        self._timer = node.every(BEAT, self._on_beat)
-        self._timer.cancel()
-        self._learner = node.create_client(TeachSamples, "teach_samples")
-        node.while_active.callback(node.destroy_client, self._learner)
-        server = ActionServer(
-            node,
-            Teach,
-            "teach",
-            self._execute,
-            cancel_callback=lambda _: CancelResponse.ACCEPT,
-            callback_group=ReentrantCallbackGroup(),
-            result_timeout=60,
-        )
-        node.while_active.callback(server.destroy)
+    def __init__(self, mode: Mode, services: MemoryServices) -> None:
+        self._services = services
+        self._mode, self._node, self._knowledge = mode, mode.node, mode.knowledge
+        node, self._usual_duration = mode.node, SupervisorSettings().teach_duration
+        self._beat = Beat(node)
+        self._extractors = Extractors(node, self._beat)
+        under_way = node.output(LessonsUnderWay, "lessons_under_way", qos.LATCHED)
+        self._timetable = Timetable(under_way.publish)
+        node.listen(Float32, "teach_duration", self._on_duration, qos.LATCHED)
+        serve_action(node, Teach, "teach", self._teach)
+        serve_action(node, TeachObject, "teach_object", self._teach_object)
 
-    def watch(self, prediction: Prediction) -> None:
-        for camera, frames in self._lessons.items():
-            if camera in ("", prediction.camera):
-                frames[prediction.camera].append(prediction.sample_id)
+    def _on_duration(self, seconds: Float32) -> None:
+        self._usual_duration = seconds.data
 
-    async def _execute(self, goal: Any) -> Any:
-        result = Teach.Result()
+    async def _teach(self, goal: Any, result: Any) -> str:
+        name, duration, camera = goal.request.name, goal.request.duration, goal.request.camera
+        wanted = TeachObject.Goal(name=name, timed=True, duration=duration, camera=camera)
+        return await self._carry_out(goal, wanted, result)
+
+    async def _teach_object(self, goal: Any, result: Any) -> str:
+        return await self._carry_out(goal, goal.request, result)
+
+    async def _carry_out(self, goal: Any, wanted: Any, result: Any) -> str:
+        lesson, target = _Lesson(goal, wanted, self._timetable, self._beat), wanted.target
+        self._knowledge.require_learning()
+        if wanted.timed:
+            lesson.shown.duration = wanted.duration or self._usual_duration
+            if not 0 < lesson.shown.duration <= MAX_TEACH_DURATION:
+                raise LessonError(f"Teaching may take up to {MAX_TEACH_DURATION:g} s.")
+            if target.photograph:
+                raise LessonError("A photograph cannot be watched for a time.")
+        given = [target.box, target.point, target.track_id, target.pin]
+        if sum(map(bool, given)) > 1:
+            raise LessonError("Give one of a box, a point and a track, not several.")
+
         try:
-            frames = await self._collect(goal)
-            result.frames = len(frames)
-            if goal.is_cancel_requested:
-                result.message = "Cancelled. Nothing was taught."
-                goal.canceled()
-                return result
-            result.message, result.success = await self._hand_over(goal, frames), True
-            goal.succeed()
-        except ClpSnnError as error:
-            result.message = str(error)
-            goal.abort()
-        return result
-
-    async def _collect(self, goal: Any) -> list[int]:
-        camera = goal.request.camera
-        duration = goal.request.duration or self._node.settings.teach_duration
-        clean_name(goal.request.name)
-        if not 0 < duration <= MAX_TEACH_DURATION:
-            raise LessonError(f"Teaching may take up to {MAX_TEACH_DURATION:g} s.")
-        if any(camera == other or "" in (camera, other) for other in self._lessons):
-            raise LessonError("Someone else is teaching through this camera. Try again shortly.")
-
-        seen = self._lessons[camera] = defaultdict(list)
-        started, progress = time.monotonic(), 0.0
-        try:
-            while progress < 1 and len(seen) < 2 and not goal.is_cancel_requested:
-                await self._next_beat()
-                progress = min((time.monotonic() - started) / duration, 1.0)
-                count = sum(map(len, seen.values()))
-                goal.publish_feedback(Teach.Feedback(progress=progress, frames=count))
+            if wanted.timed and not any(given) and self._node.settings.mode == "frame":
+                teach = partial(self._knowledge.teach, lesson.name, await self._watch(lesson))
+            else:
+                examples = await self._study(lesson, target, timed=wanted.timed)
+                source = "photograph" if target.photograph else TAUGHT
+                teach = partial(self._knowledge.add_lesson, lesson.name, examples, source)
         finally:
-            del self._lessons[camera]
-        if len(seen) > 1:
-            raise LessonError(f"There are several cameras. Choose one: {', '.join(sorted(seen))}.")
-        if not seen and not goal.is_cancel_requested:
-            raise LessonError(f"No frame came from {camera or 'the camera'}. Nothing was taught.")
-        return next(iter(seen.values()), [])
+            result.frames = lesson.frames
+        reply = await self._services.in_slices(partial(teach, bytes(goal.goal_id.uuid).hex()))
+        if isinstance(result, TeachObject.Result):
+            result.lesson = reply.lesson
+        self._node.get_logger().info(reply.text)
+        self._knowledge.on_change()
+        return reply.text
 
-    async def _hand_over(self, goal: Any, frames: list[int]) -> str:
-        request_id = bytes(goal.goal_id.uuid).hex()
-        request = TeachSamples.Request(
-            name=goal.request.name, sample_ids=frames, request_id=request_id
-        )
-        started, sent = time.monotonic(), list[Future]()
+    async def _watch(self, lesson: _Lesson) -> list[Sample]:
+        """The frames that a camera sends anyway."""
+        camera, seen = lesson.shown.camera, defaultdict(list)
+
+        def watch(sample: Sample) -> None:
+            if camera in ("", sample.camera):
+                seen[sample.camera].append(sample)
+                lesson.shown.camera, lesson.frames = sample.camera, lesson.frames + 1
+
+        with self._timetable.holding(lesson.shown):
+            lesson.begin()
+            self._mode.watchers.append(watch)
+            try:
+                while lesson.shown.progress < 1 and len(seen) < 2:
+                    await lesson.pause()
+            finally:
+                self._mode.watchers.remove(watch)
+        samples = seen[_only(list(seen), camera)]
+        # An extractor that has restarted has lost its region, and shows something else.
+        return [s for s in samples if s is samples[0] or same_run(samples[0].id, s.id)]
+
+    async def _study(self, lesson: _Lesson, target: Target, *, timed: bool) -> list[Example]:
+        """Have the extractor study the target, once or for as long as the lesson lasts."""
+        target = await self._aim(lesson, target)
+        if timed:
+            with self._timetable.holding(lesson.shown):
+                return await self._follow(lesson, target)
+        example = await self._extractors.study(lesson.shown.camera, target, lesson.pause)
+        lesson.frames = 1
+        if example.frame:  # The operator may have picked it first.
+            picked = Target(box=example.box.tolist(), frame=example.frame)
+            self._extractors.let_go(lesson.shown.camera, picked)
+        return [example]
+
+    async def _aim(self, lesson: _Lesson, target: Target) -> Target:
+        """Settle the lesson's camera, and give the target as that camera can read it."""
+        camera, started = lesson.shown.camera, time.monotonic()
+        if not target.track_id:
+            cameras = self._extractors.present if target.photograph else self._mode.live_cameras
+            while not camera and not cameras() and time.monotonic() - started < _FIRST_FRAME:
+                await lesson.pause()
+            # Any extractor can study a photograph, and a camera may have paused.
+            choice = cameras()[:1] if target.photograph else cameras() or self._extractors.present()
+            camera = lesson.shown.camera = camera or _only(choice, camera)
+        if target.photograph or target.box or target.point or target.pin:
+            return target
+        if place := self._mode.locate(camera, target.track_id):
+            lesson.shown.camera, frame, box = place
+            return Target(box=list(box), frame=frame)
+        if target.track_id:
+            raise LessonError("Only scene mode has tracks. Give a box.")
+        return target
+
+    async def _follow(self, lesson: _Lesson, target: Target) -> list[Example]:
+        camera, extractors = lesson.shown.camera, self._extractors
+        picked = await extractors.pick(camera, target, lesson.shown.duration + _SPARE, lesson.pause)
+        followed = Target(pin=picked.pin)
         try:
-            while not any(call.done() for call in sent):
-                waited = time.monotonic() - started
-                if waited > LEARNER_TIMEOUT:
-                    raise LessonError("The learner does not answer, so teaching is not confirmed.")
-                if waited >= RESEND_AFTER * len(sent):
-                    sent.append(self._learner.call_async(request))
-                goal.publish_feedback(Teach.Feedback(progress=1.0, frames=len(frames)))
-                await self._next_beat()
+            lesson.begin()
+            first = target if target.pin else Target(box=picked.box.tolist(), frame=picked.frame)
+            examples = [await extractors.study(camera, first, lesson.pause)]
+            while lesson.shown.progress < 1:
+                lesson.frames = len(examples)
+                track_id = self._mode.track_at(camera, as_box(examples[-1].box))
+                lesson.shown.track_id = track_id or lesson.shown.track_id
+                await lesson.pause()
+                try:
+                    example = await extractors.study(camera, followed, lesson.pause)
+                except RefusalError:  # It is hidden for now.
+                    continue
+                if same_run(examples[-1].frame, example.frame):
+                    examples.append(example)
         finally:
-            for call in sent:
-                self._learner.remove_pending_request(call)
-        response = next(call.result() for call in sent if call.done())
-        if not response.success:
-            raise LessonError(response.message)
-        return str(response.message)
+            extractors.let_go(camera, followed)
+        lesson.frames = len(examples)
+        return examples
 
-    def _next_beat(self) -> Any:
-        if self._timer.is_canceled():
-            self._timer.reset()
-        return self._beat
 
-    def _on_beat(self) -> None:
-        self._timer.cancel()  # It runs only while a goal waits for it.
-        beat, self._beat = self._beat, Future()
-        beat.set_result(None)
+def _only(cameras: list[str], asked_for: str) -> str:
+    if len(cameras) > 1:
+        raise LessonError(f"There are several cameras. Choose one: {', '.join(sorted(cameras))}.")
+    if not cameras:
+        raise LessonError(f"No frame came from {asked_for or 'the camera'}. Nothing was taught.")
+    return cameras[0]

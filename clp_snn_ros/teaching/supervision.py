@@ -42,12 +42,14 @@ class Supervision:
     """Labels may come before or after their frames' predictions.
 
     A prediction without a label is passed on at once for unsupervised learning, unless every
-    frame is known to get a label (`wait_for_labels`). A label that could be meant for more than
-    one frame is refused, since a wrong reward does more harm than none.
+    frame is known to get a label (`wait_for_labels`) or only labels teach (`labels_only`).
+    A label that could be meant for more than one frame is refused, since a wrong reward does more
+    harm than none.
     """
 
-    def __init__(self, *, wait_for_labels: bool = False) -> None:
+    def __init__(self, *, wait_for_labels: bool = False, labels_only: bool = False) -> None:
         self._wait_for_labels = wait_for_labels
+        self._labels_only = labels_only
         self._unlabelled: OrderedDict[int, Guess] = OrderedDict()
         self._early: OrderedDict[int | Stamp, tuple[Truth, float]] = OrderedDict()
         self._by_stamp: OrderedDict[Stamp, list[int]] = OrderedDict()
@@ -66,7 +68,7 @@ class Supervision:
         self._by_stamp[guess.stamp] = [*self._by_stamp.get(guess.stamp, [])[-1:], guess.sample_id]
         _trim(self._unlabelled)
         _trim(self._by_stamp)
-        return None if self._wait_for_labels else _judge(guess, Truth())
+        return None if self._wait_for_labels or self._labels_only else _judge(guess, Truth())
 
     def on_label(self, truth: Truth, sample_id: int, stamp: Stamp, now: float) -> Verdict | None:
         if truth.label:
@@ -74,7 +76,7 @@ class Supervision:
         sample_id = sample_id or self._frame_with(stamp)
         if guess := self._unlabelled.pop(sample_id, None):
             return _judge(guess, truth)
-        if sample_id and not self._wait_for_labels:
+        if sample_id and (self._labels_only or not self._wait_for_labels):
             return Verdict(sample_id, stamp, truth, 0)  # The learner may still know the frame.
 
         rival = self._early.pop(sample_id or stamp, None)

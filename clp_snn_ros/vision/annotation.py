@@ -6,32 +6,65 @@ import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import lru_cache
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from clp_snn_ros.vision.pictures import Pixels, bounds
+from clp_snn_ros.vision.pictures import Pixels, bounds, shrink
 
 KNOWN_COLOUR = (21, 115, 71)
 UNKNOWN_COLOUR = (180, 83, 9)
 
+_SURROUNDINGS = 2.5  # Times the object's longer side.
+_SURROUNDINGS_SIDE = 240
+
 _Face = tuple[str, int]  # A font file, and which of its fonts.
+
+
+class Mark(NamedTuple):
+    box: Sequence[float]  # Left, top, right and bottom, in pixels.
+    caption: str
+    known: bool
 
 
 def annotate(rgb: Pixels, caption: str, region: Sequence[float] | None, known: bool) -> Pixels:
     """A copy of the frame with a box around the region, and the caption at the box's top."""
+    return _drawn(rgb, [Mark(bounds(rgb, region), caption, known)], max(16, len(rgb) // 18))
+
+
+def annotate_all(rgb: Pixels, marks: Sequence[Mark]) -> Pixels:
+    """A copy of the frame with every box and caption. The first lies on top."""
+    return _drawn(rgb, marks[::-1], max(12, len(rgb) // 32))
+
+
+def boxed_in_surroundings(rgb: Pixels, box: Sequence[float]) -> Pixels:
+    """A small picture of one object with a box around it, and enough else to tell where it is."""
+    corners = np.reshape(box, (2, 2))
+    size = np.array(rgb.shape[1::-1])
+    side = np.minimum(max(_SURROUNDINGS * np.ptp(corners, axis=0).max(), size.min() / 3), size)
+    start = np.clip(corners.mean(axis=0) - side / 2, 0, size - side).astype(int)
+    (left, top), (right, bottom) = start, start + np.ceil(side).astype(int)
+    part = rgb[top:bottom, left:right]
+    small = shrink(part, _SURROUNDINGS_SIDE)
+    within = (corners - start) * len(small) / len(part)
+    return annotate_all(small, [Mark(within.ravel().tolist(), "", known=False)])
+
+
+def _drawn(rgb: Pixels, marks: Sequence[Mark], type_size: int) -> Pixels:
     picture = np.array(rgb, order="C")
     height, width = picture.shape[:2]
-    colour = KNOWN_COLOUR if known else UNKNOWN_COLOUR
-    left, top, right, bottom = bounds(picture, region)
-    cv2.rectangle(picture, (left, top), (right - 1, bottom - 1), colour, max(2, width // 200))
-    if caption := " ".join(caption.split()):
-        banner = _banner(caption, max(16, height // 18), width, colour)[:height, :width]
-        rows, columns = banner.shape[:2]
-        y = min(top - rows if top >= rows else top, height - rows)
-        x = min(left, width - columns)
-        picture[y : y + rows, x : x + columns] = banner
+    for box, caption, known in marks:
+        colour = KNOWN_COLOUR if known else UNKNOWN_COLOUR
+        left, top, right, bottom = (max(round(edge), 0) for edge in box)
+        cv2.rectangle(picture, (left, top), (right - 1, bottom - 1), colour, max(2, width // 200))
+        if caption := " ".join(caption.split()):
+            banner = _banner(caption, type_size, width, colour)[:height, :width]
+            rows, columns = banner.shape[:2]
+            y = min(top - rows if top >= rows else top, height - rows)
+            x = min(left, width - columns)
+            picture[y : y + rows, x : x + columns] = banner
     return picture
 
 

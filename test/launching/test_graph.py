@@ -25,10 +25,10 @@ def test_the_parameter_file_applies_under_another_namespace(parameters, section)
 
 def test_another_robots_section_and_other_packages_nodes_are_passed_over(parameters):
     text = """
+    /**: {ros__parameters: {capacity: 3, robot_radius: 0.3, use_sim_time: true}}
     /r1/learner: {ros__parameters: {capacity: 1}}
     r2: {learner: {ros__parameters: {capacity: 2}}}
     amcl: {ros__parameters: {alpha1: 0.2}}
-    /**: {ros__parameters: {capacity: 3, robot_radius: 0.3, use_sim_time: true}}
     """
     assert parameters(text, namespace="r2")["learner"] == {"capacity": 2, "use_sim_time": True}
 

@@ -1,5 +1,6 @@
 """Real nodes in processes of their own, and a node that plays the camera and listens."""
 
+import itertools
 import threading
 import time
 import uuid
@@ -120,19 +121,25 @@ class Camera:
 
     def __init__(self, publisher):
         self.publisher = publisher
-        self._message = None
+        self.before_each = lambda header, index: None
+        self._messages = iter(())
 
     def show(self, picture):
         """Takes pixels, a message, or None to fall silent. Returns the frames' frame_id."""
-        if picture is None:
-            self._message = None
-            return None
-        message = picture if hasattr(picture, "header") else image_message(picture)
-        message.header.frame_id = f"scene_{uuid.uuid4().hex[:8]}"
-        self._message = message
-        return message.header.frame_id
+        return self.play([] if picture is None else [picture])
+
+    def play(self, pictures):
+        """Publishes the pictures in a loop. Returns their frame_id."""
+        frame_id = f"scene_{uuid.uuid4().hex[:8]}"
+        messages = [p if hasattr(p, "header") else image_message(p) for p in pictures]
+        for message in messages:
+            message.header.frame_id = frame_id
+        self._messages = itertools.cycle(enumerate(messages))
+        return frame_id if messages else None
 
     def publish(self):
-        if message := self._message:
+        index, message = next(self._messages, (0, None))
+        if message:
             message.header.stamp.sec, message.header.stamp.nanosec = divmod(time.time_ns(), 10**9)
+            self.before_each(message.header, index)
             self.publisher.publish(message)

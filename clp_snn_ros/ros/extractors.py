@@ -1,0 +1,88 @@
+"""The extractors as the learner calls them, for the pixels that a lesson needs."""
+
+import time
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+from rclpy.node import Node
+
+from clp_snn_ros.memory.errors import LessonError
+from clp_snn_ros.msg import Example, Target
+from clp_snn_ros.ros.base import ManagedNode
+from clp_snn_ros.ros.waiting import Beat
+from clp_snn_ros.srv import Pick, Study
+
+PATIENCE = 60.0  # Seconds for an answer. The work may wait behind a search and other lessons.
+_DISCOVERY = 5.0
+
+Pause = Callable[[], Awaitable[None]]
+
+
+class RefusalError(LessonError):
+    """An extractor has answered that it cannot use the target."""
+
+
+def extractors_of(node: Node) -> list[str]:
+    """The full names of the active extractors that this node's namespace holds, at any depth."""
+    inside = f"{node.get_namespace().rstrip('/')}/"
+    found = [
+        name.removesuffix("/study")
+        for name, kinds in node.get_service_names_and_types()
+        if "clp_snn_ros/srv/Study" in kinds and name.startswith(inside)
+    ]
+    # A service is also listed while it has nothing but clients.
+    return sorted(camera for camera in found if _is_running(node, camera))
+
+
+def _is_running(node: Node, camera: str) -> bool:
+    namespace, _, name = camera.rpartition("/")
+    return (name, namespace or "/") in node.get_node_names_and_namespaces()
+
+
+class Extractors:
+    def __init__(self, node: ManagedNode[Any], beat: Beat) -> None:
+        self._node, self._beat = node, beat
+        self._clients: dict[str, Any] = {}
+
+    def present(self) -> list[str]:
+        return extractors_of(self._node)
+
+    async def pick(self, camera: str, target: Target, follow: float, pause: Pause) -> Any:
+        client = await self._reach(Pick, camera, pause)
+        return await self._call(client, Pick.Request(target=target, follow=follow), pause)
+
+    async def study(self, camera: str, target: Target, pause: Pause) -> Example:
+        client = await self._reach(Study, camera, pause)
+        return (await self._call(client, Study.Request(target=target), pause)).example
+
+    def let_go(self, camera: str, target: Target) -> None:
+        """No answer is waited for: a box that is not let go of lapses by itself."""
+        client = self._clients[f"{camera}/pick"]
+        client.remove_pending_request(client.call_async(Pick.Request(target=target)))
+
+    async def _reach(self, kind: type, camera: str, pause: Pause) -> Any:
+        service, started = f"{camera}/{kind.__name__.lower()}", time.monotonic()
+        while not (service in self._clients and self._clients[service].service_is_ready()):
+            if service not in self._clients and _is_running(self._node, camera):
+                for each in (Pick, Study):
+                    client = self._node.create_client(each, f"{camera}/{each.__name__.lower()}")
+                    self._node.while_active.callback(self._node.destroy_client, client)
+                    self._clients[f"{camera}/{each.__name__.lower()}"] = client
+            if time.monotonic() - started > _DISCOVERY:
+                raise LessonError(f"No frame came from {camera}. Nothing was taught.")
+            await pause()
+        return self._clients[service]
+
+    async def _call(self, client: Any, request: Any, pause: Pause) -> Any:
+        call, started = client.call_async(request), time.monotonic()
+        call.add_done_callback(self._beat.strike)
+        try:
+            while not call.done():
+                if not client.service_is_ready() or time.monotonic() - started > PATIENCE:
+                    raise LessonError("The extractor does not answer. Nothing was taught.")
+                await pause()
+        finally:
+            client.remove_pending_request(call)
+        if not call.result().success:
+            raise RefusalError(call.result().message)
+        return call.result()

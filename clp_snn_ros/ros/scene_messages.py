@@ -1,0 +1,119 @@
+"""Scenes and tracks, to messages and back."""
+
+from array import array
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import Point
+from numpy.typing import ArrayLike
+
+import clp_snn_ros.msg as msg
+from clp_snn_ros.errors import ClpSnnError
+from clp_snn_ros.learning.backend import Floats
+from clp_snn_ros.ros.frames import floats
+from clp_snn_ros.ros.messages import public
+from clp_snn_ros.scene.boxes import as_box
+from clp_snn_ros.scene.scene import Finding, Origin, Scene
+from clp_snn_ros.scene.scout import Candidate
+from clp_snn_ros.scene.tracking import Track
+
+
+class SceneError(ClpSnnError):
+    """A message's lists do not fit together."""
+
+
+def finding_message(finding: Finding, sharpness: float, detector_id: str) -> msg.Finding:
+    box, objectness, values, cue = finding.candidate
+    return msg.Finding(
+        sample_id=finding.id,
+        origin=int(finding.origin),
+        detector_id=detector_id,
+        box=np.array(box, np.float64),
+        objectness=float(objectness),
+        values=floats(values),
+        cue=floats(cue),
+        sharpness=sharpness,
+    )
+
+
+def scene_message(scene: Scene) -> msg.SceneFeatures:
+    """All of the scene but its findings."""
+    return msg.SceneFeatures(
+        width=scene.size[0],
+        height=scene.size[1],
+        time=scene.time,
+        motion=floats(scene.motion),
+        cut=scene.cut,
+        sample_ids=array("Q", scene.ids),
+        boxes=array("d", np.asarray(scene.boxes, np.float64).tobytes()),
+        positions=floats(scene.positions),
+        searched=scene.findings is not None,
+    )
+
+
+def to_scene(message: msg.SceneFeatures) -> Scene:
+    try:
+        a, b, c, d = message.motion
+        count = len(message.sample_ids)
+        return Scene(
+            time=message.time,
+            size=(message.width, message.height),
+            motion=(a, b, c, d),
+            cut=message.cut,
+            ids=tuple(message.sample_ids),
+            boxes=np.array(message.boxes, np.float64).reshape(count, 4),
+            positions=np.array(message.positions, np.float32).reshape(count, 3),
+            findings=tuple(map(_to_finding, message.findings)) if message.searched else None,
+        )
+    except ValueError as error:
+        raise SceneError(f"Its lists do not fit together ({error}).") from None
+
+
+def detection_message(track: Track, detector_id: str) -> msg.Detection:
+    x, y, z = track.position or (0.0, 0.0, 0.0)
+    return msg.Detection(
+        label=public(track.label),
+        best_label=public(track.best_label),
+        confidence=float(track.confidence),
+        objectness=float(track.objectness),
+        track_id=track.id,
+        sample_id=track.sample_id,
+        box=np.array(track.box, np.float64),
+        picked=track.origin == Origin.OPERATOR,
+        has_position=track.position is not None,
+        position=Point(x=x, y=y, z=z),
+        detector_id=detector_id,
+    )
+
+
+def to_track(detection: msg.Detection) -> Track:
+    place = detection.position
+    return Track(
+        id=detection.track_id,
+        sample_id=detection.sample_id,
+        box=as_box(detection.box),
+        label=detection.label or None,
+        best_label=detection.best_label or None,
+        confidence=detection.confidence,
+        objectness=detection.objectness,
+        position=(place.x, place.y, place.z) if detection.has_position else None,
+        origin=Origin.OPERATOR if detection.picked else Origin.SEARCH,
+    )
+
+
+def cues_message(backbone: str, names: Iterable[str], rows: ArrayLike) -> msg.Cues:
+    return msg.Cues(backbone=backbone, names=list(map(public, names)), values=floats(rows))
+
+
+def to_cues(message: msg.Cues, backbone: str) -> Floats:
+    """One row for each name. Those of another backbone mean nothing to this one."""
+    if message.backbone != backbone or not message.names:
+        return np.zeros(0, np.float32)
+    return np.array(message.values, np.float32).reshape(len(message.names), -1)
+
+
+def _to_finding(message: Any) -> Finding:
+    values, cue = (np.frombuffer(vector, np.float32) for vector in (message.values, message.cue))
+    candidate = Candidate(as_box(message.box), message.objectness, values, cue)
+    return Finding(message.sample_id, candidate, Origin(message.origin))
