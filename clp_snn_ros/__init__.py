@@ -9,6 +9,7 @@ from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.moved import MovedModules
 
 if TYPE_CHECKING:
+    from clp_snn_ros.learning.classifier import ClpSnnClassifier as ClpSnnClassifier
     from clp_snn_ros.learning.learner import Learner, Prediction
     from clp_snn_ros.ros.client import Robot
     from clp_snn_ros.scene.finder import Finder
@@ -20,6 +21,7 @@ __all__ = ["Backbone", "Detection", "Finder", "Learner", "Prediction", "Robot"]
 # Imported on first use, so that each process pays only for the layer that it needs.
 _HOMES = {
     "Backbone": "vision.backbone",
+    "ClpSnnClassifier": "learning.classifier",  # Not in __all__: it needs scikit-learn.
     "Detection": "scene.naming",
     "Finder": "scene.finder",
     "Learner": "learning.learner",

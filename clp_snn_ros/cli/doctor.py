@@ -163,12 +163,17 @@ class Doctor:
         return str(folder)
 
     def model(self) -> str:
+        from clp_snn_ros.scene.scout import Scout
         from clp_snn_ros.vision.backbone import Backbone
 
         s = self.extractor
-        backbone = Backbone(s.backbone, weights=s.weights, precision=s.precision, threads=s.threads)
-        self.features = backbone.dim, backbone.identity
-        return f"{backbone.name} gives {backbone.dim} features in {backbone.precision}"
+        kind = Scout if s.mode == "scene" else Backbone
+        model = kind(s.backbone, weights=s.weights, precision=s.precision, threads=s.threads)
+        self.features = model.dim, model.identity
+        return (
+            f"{s.backbone} gives {model.dim} features in {model.precision}, "
+            f"on {model.provider} with {plural(model.threads, 'thread')}"
+        )
 
     def camera(self) -> str:
         if not self.ros_works:

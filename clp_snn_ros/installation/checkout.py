@@ -21,7 +21,7 @@ from clp_snn_ros.installation.system import require_build_tools, sourced_ros
 ROOT = Path(__file__).resolve().parents[2]
 _WHEEL_PYTHONS = ("3.10", "3.11", "3.12", "3.13")
 _WHEELS = {"jazzy": ("ros", ".venv"), "kilted": ("kilted", ".venv-kilted-wheels")}
-_OPTIONAL = ("colcon", "lint", "test", "torch")
+_OPTIONAL = ("bench", "colcon", "lint", "sklearn", "test", "torch")
 _DEFINITIONS = ("msg", "srv", "action")
 
 
@@ -180,7 +180,7 @@ def _requirements(venv: Path, extras: list[str]) -> list[str]:
 
 def _describe(everything: bool, extras: Set[str]) -> str:
     names = {"torch": "torch (over 5 GB; CLP_SNN_SKIP_TORCH=1 does without)"}
-    parts = [names.get(extra, f"the {extra} tools") for extra in sorted(extras)]
+    parts = [names.get(extra, f"the extra {extra}") for extra in sorted(extras)]
     return ", ".join(["the Python packages", *parts] if everything else parts)
 
 

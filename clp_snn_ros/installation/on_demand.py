@@ -11,7 +11,8 @@ from types import FrameType
 
 EXTRAS = {
     **dict.fromkeys(("timm", "torch", "torchvision", "transformers"), "torch"),
-    **dict.fromkeys(("hypothesis", "playwright", "pycocotools", "pytest", "sklearn"), "test"),
+    **dict.fromkeys(("hypothesis", "playwright", "pycocotools", "pytest"), "test"),
+    "sklearn": "sklearn",
 }
 
 

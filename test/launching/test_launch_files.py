@@ -15,7 +15,7 @@ from support.photos import photo
 from support.ros import Peer, new_namespace, wait_for
 
 from clp_snn_ros.cli import main
-from clp_snn_ros.msg import Prediction
+from clp_snn_ros.msg import Detections, Prediction
 
 pytest.importorskip("launch_ros", reason="launch_ros comes only with a sourced ROS 2")
 pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="there is no ros2 command")
@@ -90,6 +90,25 @@ def test_the_robot_predicts_restarts_a_node_and_stops_at_ctrl_c(launch):
         assert process.wait(30) == 0
         assert len(nodes) == 5
         assert not any(node.is_running() for node in nodes)
+        assert "Traceback" not in process.said()
+
+
+def test_a_composed_robot_looks_at_a_scene_in_one_process(launch):
+    namespace = new_namespace()
+    arguments = {"namespace": namespace, "image_topic": f"{namespace}/camera", "memory": 2024}
+    with (
+        Peer(namespace) as peer,
+        launch("robot.launch.py", mode="scene", composed="true", **arguments) as process,
+    ):
+        detections = peer.record(Detections, "detections")
+        peer.camera("camera").show(photo("coffee"))
+        wait_for(lambda: detections and peer.report("console").get("state") == "active")
+        assert parameter(peer, "learner", "memory").string_value == "2024"
+
+        [node] = process.children()
+        os.killpg(process.pid, signal.SIGINT)
+        assert process.wait(30) == 0
+        assert not node.is_running()
         assert "Traceback" not in process.said()
 
 

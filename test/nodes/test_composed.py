@@ -46,7 +46,7 @@ def test_one_process_learns_is_restarted_and_saves_at_ctrl_c(tmp_path):
                 lambda: all(peer.report(n).get("state") == "active" for n in (*CORE, "console"))
             )
             wait_for(lambda: robot.predict().prototype >= 0)
-            robot.teach("cup", duration=0.5)
+            robot.teach("cup")
             [first] = process.children()
             first.kill()
             wait_for(lambda: process.children() and not first.is_running())
@@ -54,7 +54,7 @@ def test_one_process_learns_is_restarted_and_saves_at_ctrl_c(tmp_path):
             wait_for(lambda: peer.report("learner").get("objects") == "1")
         finally:
             process.send_signal(signal.SIGINT)
-        log = process.communicate()[1]
+            print(log := process.communicate()[1])
 
     assert process.wait() == 0
     assert "Traceback" not in log
