@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import DTypeLike, NDArray
 
 from clp_snn_ros.backends.simd import LINE, ROWS
 from clp_snn_ros.learning.backend import Ints
+from clp_snn_ros.learning.jit import njit
 
 
 class Bank:
@@ -41,8 +41,9 @@ class Bank:
         """The slots that `collect` found. A lone winner is always the nearest."""
         return [nearest] if spikes == 1 else self.fired[:spikes].tolist()
 
-    def read(self) -> tuple[NDArray[Any], Ints]:
-        return self.weights[: self.count, : self.dim].copy(), self.goodness[: self.count].copy()
+    def read(self, slots: Ints | None = None) -> tuple[NDArray[Any], Ints]:
+        slots = np.arange(self.count) if slots is None else slots
+        return self.weights[slots, : self.dim], self.goodness[slots]
 
     def write(self, weights: NDArray[Any], goodness: Ints) -> None:
         self.count = 0

@@ -5,12 +5,12 @@ import warnings
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from clp_snn_ros.backends.bank import Bank, collect, first_largest
 from clp_snn_ros.backends.simd import project
 from clp_snn_ros.learning.backend import Floats, Ints
+from clp_snn_ros.learning.jit import njit
 from clp_snn_ros.learning.settings import LearnerSettings
 
 RUNAWAY_NORM = 1e3
@@ -51,8 +51,8 @@ class FloatBackend:
                 stacklevel=2,
             )
 
-    def read(self) -> tuple[Floats, Ints]:
-        return self._bank.read()
+    def read(self, slots: Ints | None = None) -> tuple[Floats, Ints]:
+        return self._bank.read(slots)
 
     def write(self, weights: Floats, goodness: Ints) -> None:
         self._bank.write(weights, goodness)

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from clp_snn_ros.backends.bank import Bank, collect, first_largest
@@ -19,6 +18,7 @@ from clp_snn_ros.backends.fixed_point import (
 )
 from clp_snn_ros.backends.simd import project
 from clp_snn_ros.learning.backend import Floats, Ints
+from clp_snn_ros.learning.jit import njit
 from clp_snn_ros.learning.settings import LearnerSettings
 
 
@@ -29,7 +29,7 @@ class Int8Backend:
         self.set_threshold(settings.threshold)
 
     def compete(self, x: Floats) -> tuple[Sequence[int], int, float]:
-        bank, (top, bias) = self._bank, self._ramp
+        bank, (top, bias) = self._bank, self.ramp
         self._backwards = backwards = not self._backwards
         spikes, nearest, similarity = _compete(
             x, bank.weights, bank.count, bank.x, bank.y, bank.fired, top, bias, backwards
@@ -46,15 +46,15 @@ class Int8Backend:
         bank = self._bank
         _update(bank.weights, slot, bank.x, bank.y, reward, bank.reward(slot, reward), draw)
 
-    def read(self) -> tuple[Floats, Ints]:
-        weights, goodness = self._bank.read()
+    def read(self, slots: Ints | None = None) -> tuple[Floats, Ints]:
+        weights, goodness = self._bank.read(slots)
         return to_unit_scale(weights, SCALE), goodness
 
     def write(self, weights: Floats, goodness: Ints) -> None:
         self._bank.write(quantise(weights), goodness)
 
     def set_threshold(self, threshold: float) -> None:
-        self._ramp = Ramp.for_threshold(threshold)
+        self.ramp = Ramp.for_threshold(threshold)
 
     def health(self) -> dict[str, int]:
         return {}

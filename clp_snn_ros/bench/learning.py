@@ -7,12 +7,12 @@ from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from clp_snn_ros.bench.timing import Comparison, race
 from clp_snn_ros.experiments.methods.base import Task
 from clp_snn_ros.experiments.methods.means import Slda
 from clp_snn_ros.learning.backend import Floats, Ints
+from clp_snn_ros.learning.jit import njit
 from clp_snn_ros.learning.learner import Learner
 
 PAPER_SIZE = 300, 1280  # Prototypes and features.

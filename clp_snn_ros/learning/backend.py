@@ -42,8 +42,8 @@ class Backend(Protocol):
     def reinforce(self, slot: int, reward: int, draw: int) -> None:
         """Apply a reward of +1 or -1. `draw` holds 32 random bits for stochastic rounding."""
 
-    def read(self) -> tuple[Floats, Ints]:
-        """Copies of the weights (n x dim, on the unit scale) and of the goodness."""
+    def read(self, slots: Ints | None = None) -> tuple[Floats, Ints]:
+        """Copies of the weights (on the unit scale) and the goodness, of these slots or of all."""
 
     def write(self, weights: Floats, goodness: Ints) -> None:
         """Replace all prototypes. Writing what `read` gave changes nothing."""

@@ -1,7 +1,8 @@
 """Random bits that follow from the seed and the step, so that there is no generator to save."""
 
 import numpy as np
-from numba import njit
+
+from clp_snn_ros.learning.jit import njit
 
 
 @njit(cache=True)

@@ -11,18 +11,27 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from clp_snn_ros.errors import suggest
-from clp_snn_ros.learning.backend import Floats, open_backend
+from clp_snn_ros.learning.backend import Floats, Ints, open_backend
 from clp_snn_ros.learning.draws import rounding_draw, tie_draw
-from clp_snn_ros.learning.evidence import confidence_of, score_of
+from clp_snn_ros.learning.evidence import (
+    SAME_VECTOR,
+    SAME_VIEW,
+    confidence_of,
+    cotangent,
+    matches_of,
+    score_of,
+    taught_as,
+)
 from clp_snn_ros.learning.merging import merged
-from clp_snn_ros.learning.names import BACKGROUND, Names, NamingError
+from clp_snn_ros.learning.names import BACKGROUND, Name, Names, NamingError
 from clp_snn_ros.learning.readout import LearnedReadout
 from clp_snn_ros.learning.results import Outcome, Prediction, Update
-from clp_snn_ros.learning.samples import MAX_DIM, normalise
+from clp_snn_ros.learning.samples import MAX_DIM, checked_rows, normalise
 from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.learning.slots import UNNAMED, Slots
 from clp_snn_ros.learning.state import LearnerState
 from clp_snn_ros.settings import SettingError, Spec
+from clp_snn_ros.wording import plural
 
 __all__ = ["Learner", "Outcome", "Prediction", "Update"]
 
@@ -34,18 +43,43 @@ _REWARDED, _KEPT = (Outcome.REWARDED, 1), (Outcome.KEPT, 0)
 
 
 class Learner:
-    """Learns from one feature vector at a time. The keywords are those of `LearnerSettings`."""
+    """Learns from one feature vector at a time. `LearnerSettings` explains the keywords."""
 
-    def __init__(self, dim: int, *, backbone: str = "", **settings: Any) -> None:
-        LearnerSettings.check_names(list(settings))
-        self.settings = LearnerSettings(**settings)
+    def __init__(
+        self,
+        dim: int,
+        *,
+        backbone: str = "",
+        backend: str = LearnerSettings.backend,
+        rule: str = LearnerSettings.rule,
+        readout: str = LearnerSettings.readout,
+        threshold: float = LearnerSettings.threshold,
+        min_confidence: float = LearnerSettings.min_confidence,
+        capacity: int = LearnerSettings.capacity,
+        adapt_named: bool = LearnerSettings.adapt_named,
+        inhibition: str = LearnerSettings.inhibition,
+        seed: int = LearnerSettings.seed,
+        **misspelt: object,
+    ) -> None:
+        LearnerSettings.check_names(list(misspelt))
+        self.settings = LearnerSettings(
+            backend,
+            rule,
+            readout,
+            threshold,
+            min_confidence,
+            capacity,
+            adapt_named,
+            inhibition,
+            seed,
+        )
         self.dim: int = Spec(1, "", within=(1, MAX_DIM)).check("dim", dim)
         self.backbone = backbone
         self.steps = 0
         self._x = np.zeros(self.dim, np.float32)
         self._names = Names()
-        self._slots = Slots(self.settings.capacity)
-        self._readout = LearnedReadout(self.dim) if self.settings.readout == "learned" else None
+        self.slots = Slots(self.settings.capacity)
+        self.readout = LearnedReadout(self.dim) if self.settings.readout == "learned" else None
         self.backend = open_backend(self.dim, self.settings)
 
     def predict_one(self, x: ArrayLike) -> Prediction:
@@ -53,26 +87,55 @@ class Learner:
         normalise(x, self._x)
         fired, nearest, similarity = self.backend.compete(self._x)
         winner = self._settle(fired) if fired else None
-        prototype = None if winner is None else self._slots.ids.item(winner)
-        if self._readout and self.settings.readout == "learned" and self._names.spellings:
-            best, known, score, confidence = self._read_learned(self._readout)
+        prototype = None if winner is None else self.slots.ids.item(winner)
+        best, known, score = self._read_winner(winner, nearest, similarity)
+        if self.readout and self.settings.readout == "learned" and self._names.spellings:
+            best, known, score, confidence = self._read_learned(self.readout, best, score)
         else:
-            best, known, score = self._read_winner(winner, nearest, similarity)
             confidence = 0.0 if best == UNNAMED else min(max(score, 0.0), 1.0)
         name = None if best == UNNAMED else self._names.spellings[best]
         return Prediction(name if known else None, name, score, confidence, similarity, prototype)
 
-    def _read_learned(self, readout: LearnedReadout) -> tuple[int, bool, float, float]:
-        similarities, background = self.backend.similarities(), self._names.find(BACKGROUND)
-        best, evidence = readout.predict(self._x, similarities, self._slots, background)
+    def predict_many(self, samples: ArrayLike) -> list[Prediction]:
+        """`predict_one` for each row."""
+        return [self.predict_one(x) for x in checked_rows(samples, self.dim)]
+
+    def _read_learned(
+        self, readout: LearnedReadout, winner: int, winners_score: float
+    ) -> tuple[int, bool, float, float]:
+        similarities, copy = self.backend.similarities(), None
+        # Under the paper's rule a name may have no prototype, and only the readout knows it.
+        defers = readout.trails and winner != UNNAMED and self.settings.rule != "paper"
+        if defers or self._coarse:
+            copy = taught_as(self._x, similarities, self.backend, self.slots, self._coarse)
+        if defers:
+            best = winner if copy is None or copy == UNNAMED else copy
+            evidence = cotangent(min(winners_score, 1.0))
+        else:
+            background = self._names.find(BACKGROUND)
+            best, evidence = readout.predict(self._x, similarities, self.slots, background, copy)
+        if readout.rejected and readout.rejected & self._nearest_unnamed():
+            evidence = 0.0
         confidence = confidence_of(evidence, self.settings.threshold)
         return best, confidence >= self.settings.min_confidence, score_of(evidence), confidence
+
+    @property
+    def _coarse(self) -> bool:
+        return self.settings.backend != "sim"
+
+    def _nearest_unnamed(self) -> set[int]:
+        """Ids of the unnamed prototypes that match the latest sample as well as any prototype."""
+        matches = matches_of(self.backend.similarities())
+        blur = 1 - (SAME_VIEW if self._coarse else SAME_VECTOR)
+        near = matches >= max(matches.max(initial=0.0) - blur, self.settings.threshold)
+        ids, owners = self.slots.ids[: len(self)], self.slots.owners[: len(self)]
+        return set(ids[near & (owners == UNNAMED)].tolist())
 
     def _read_winner(
         self, winner: int | None, nearest: int, score: float
     ) -> tuple[int, bool, float]:
         """The winner's name, or else that of the nearest named prototype, and that one's score."""
-        owners = self._slots.owners[: len(self)]
+        owners = self.slots.owners[: len(self)]
         if nearest < 0 or (owners.item(nearest) == UNNAMED and owners.max() == UNNAMED):
             return UNNAMED, False, score
         if owners.item(nearest) == UNNAMED:
@@ -82,34 +145,92 @@ class Learner:
             return owners.item(nearest), False, score
         return owners.item(winner), True, score
 
-    def learn_one(self, x: ArrayLike, label: str | None = None) -> Update:
+    def learn_one(self, x: ArrayLike, label: Name | None = None) -> Update:
         """Learn from a sample; without a label, unsupervised. Bad input changes nothing."""
+        return self._learn(x, label, None)
+
+    def learn_many(
+        self, samples: ArrayLike, labels: Iterable[Name | None] | str | int | None = None
+    ) -> list[Update]:
+        """`learn_one` for each row, with its own label or one for all, if all of them are good."""
+        rows = checked_rows(samples, self.dim)
+        pairs = zip(rows, self._names.checked(labels, len(rows)), strict=True)
+        return [self.learn_one(x, label) for x, label in pairs]
+
+    def correct(self, x: ArrayLike, label: Name, *, same_view: float = SAME_VIEW) -> Update:
+        """Learn a sample, and overrule what other names were taught about the same view.
+
+        That is all within a cosine of `same_view`. The default suits an image backbone's features.
+        """
+        self._names.find(label)
+        same_view = Spec(SAME_VIEW, "", within=(0.0, 1.0)).check("same_view", same_view)
+        return self._learn(x, label, min(same_view, SAME_VECTOR))
+
+    def reject(self, x: ArrayLike) -> Update:
+        """Learn that the answer for a sample was wrong, without the right name: a reward of -1."""
+        normalise(x, self._x)
+        fired = self.backend.compete(self._x)[0]
+        winner = self._settle(fired) if fired else None
+        if winner is not None and self.slots.owners[winner] == UNNAMED:
+            update = Update(Outcome.KEPT, self.slots.ids.item(winner))
+        elif winner is not None and self.settings.rule == "paper":
+            update = self._reinforce(winner, Outcome.PUNISHED, -1)
+        else:
+            update = self._allocate(UNNAMED)
+        if self.readout:
+            ids, owners, _ = self.slots.read()
+            unnamed = set(ids[owners == UNNAMED].tolist())
+            self.readout.rejected = unnamed & {*self.readout.rejected, update.prototype}
+        self.steps += 1
+        return update
+
+    def _learn(self, x: ArrayLike, label: Name | None, same_view: float | None) -> Update:
         found = UNNAMED if label is None else self._names.find(label)
         name = len(self._names.spellings) if found is None else found
         normalise(x, self._x)
-        fired = self.backend.compete(self._x)[0]
-        update = self._adapt(self._settle(fired), name) if fired else self._allocate(name)
-        if label is not None:
-            if found is None:
-                if update.outcome is Outcome.FULL:
-                    return update
-                if update.outcome is not Outcome.PUNISHED or self._readout:
-                    self._names.add(label)
-            if self._readout:
-                self._readout.learn(self._x, name)
+        fired, nearest, similarity = self.backend.compete(self._x)
+        winner = self._settle(fired) if fired else None
+        readout, rival, overruled = None if label is None else self.readout, UNNAMED, None
+        if same_view is not None:
+            overruled = self._same_view(same_view)
+        elif readout and not self._follows(readout, nearest, name, similarity):
+            rival = self._read_winner(winner, nearest, similarity)[0]
+        if readout and readout.rejected:
+            readout.rejected -= self._nearest_unnamed()
+
+        update = self._allocate(name) if winner is None else self._adapt(winner, name)
+        if found is None:
+            if update.outcome is Outcome.FULL:
+                return update
+            if update.outcome is not Outcome.PUNISHED or readout or overruled is not None:
+                self._names.add(label)
+        if overruled is not None:
+            self.slots.owners[overruled] = name
+        if readout:
+            readout.learn(self._x, name, rival, same_view or SAME_VECTOR)
         self.steps += 1
         return update
+
+    def _same_view(self, cosine: float) -> Ints:
+        """The slots of the named prototypes that match the latest sample this closely."""
+        named = self.slots.owners[: len(self)] != UNNAMED
+        return np.flatnonzero(named & (matches_of(self.backend.similarities()) >= cosine))
+
+    def _follows(self, readout: LearnedReadout, nearest: int, name: int, similarity: float) -> bool:
+        """Whether the sample is the next frame of a film, which no prototype gets wrong."""
+        is_fresh = nearest >= 0 and self.slots.last_used.item(nearest) == self.steps - 1
+        return is_fresh and readout.is_repeat(self._x, name, similarity)
 
     def _settle(self, fired: Sequence[int]) -> int:
         """The winner. Simultaneous spikes are settled by majority vote, then by a seeded draw."""
         if len(fired) == 1:
             return fired[0]
-        tied = self._slots.majority(fired)
+        tied = self.slots.majority(fired)
         draw: int = tie_draw(self.settings.seed, self.steps)
         return tied[draw % len(tied)]
 
     def _adapt(self, winner: int, name: int) -> Update:
-        slots, settings = self._slots, self.settings
+        slots, settings = self.slots, self.settings
         owner = slots.owners.item(winner)
         if owner == name or (name == UNNAMED and settings.adapt_named):
             outcome, reward = _KEPT if settings.rule == "imprint" else _REWARDED
@@ -122,13 +243,16 @@ class Learner:
             outcome, reward = Outcome.PUNISHED, -1
         else:
             return self._allocate(name)
+        return self._reinforce(winner, outcome, reward)
+
+    def _reinforce(self, winner: int, outcome: Outcome, reward: int) -> Update:
         if reward:
-            self.backend.reinforce(winner, reward, rounding_draw(settings.seed, self.steps))
-        slots.last_used[winner] = self.steps
-        return Update(outcome, slots.ids.item(winner))
+            self.backend.reinforce(winner, reward, rounding_draw(self.settings.seed, self.steps))
+        self.slots.last_used[winner] = self.steps
+        return Update(outcome, self.slots.ids.item(winner))
 
     def _allocate(self, name: int) -> Update:
-        slots = self._slots
+        slots = self.slots
         slot = slots.vacancy(named=name != UNNAMED)
         if slot is None:
             return Update(Outcome.FULL, None)
@@ -142,29 +266,53 @@ class Learner:
         return update
 
     def __len__(self) -> int:
-        return self._slots.count
+        return self.slots.count
 
     def __bool__(self) -> bool:
         return True
 
+    def __repr__(self) -> str:
+        defaults = asdict(LearnerSettings()) | {"backbone": ""}
+        given = {"backbone": self.backbone} | asdict(self.settings)
+        keywords = "".join(f", {k}={v!r}" for k, v in given.items() if v != defaults[k])
+        holds = f"{plural(len(self._names.spellings), 'name')}, {plural(len(self), 'prototype')}"
+        return f"<{type(self).__name__}(dim={self.dim}{keywords}) with {holds}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Copies and pickles go through the state, since a backend may hold a process."""
+        return self.from_state, (self.state(),)
+
     @property
     def weights(self) -> Floats:
         """Allocated prototypes x dim, in order of allocation."""
-        return self.backend.read()[0][np.argsort(self._slots.ids[: len(self)])]
+        return self.backend.read()[0][np.argsort(self.slots.ids[: len(self)])]
 
     @property
-    def names(self) -> dict[str, int]:
+    def names(self) -> dict[Name, int]:
         """Each known name with its number of prototypes, in order of first teaching."""
-        counts = Counter(self._slots.owners[: len(self)].tolist())
+        counts = Counter(self.slots.owners[: len(self)].tolist())
         return {name: counts[number] for number, name in enumerate(self._names.spellings)}
 
-    def spelling(self, name: str) -> str | None:
+    def spelling(self, name: Name) -> Name | None:
         """A name as it is stored, or None if it is not known."""
         number = self._names.find(name)
         return None if number is None else self._names.spellings[number]
 
-    def tune(self, **changes: Any) -> None:
-        """Change settings that are marked live, such as the threshold."""
+    def tune(
+        self,
+        *,
+        threshold: float | None = None,
+        min_confidence: float | None = None,
+        adapt_named: bool | None = None,
+        **changes: Any,
+    ) -> None:
+        """Change these settings. Others may be given too, if with the values that they have."""
+        live = {
+            "threshold": threshold,
+            "min_confidence": min_confidence,
+            "adapt_named": adapt_named,
+        }
+        changes |= {name: value for name, value in live.items() if value is not None}
         LearnerSettings.check_names(list(changes))
         settings = replace(self.settings, **changes)
         for name, spec in settings.specs().items():
@@ -173,59 +321,62 @@ class Learner:
         self.backend.set_threshold(settings.threshold)
         self.settings = settings
 
-    def name_prototypes(self, ids: Iterable[int], name: str) -> None:
+    def name_prototypes(self, ids: Iterable[int], name: Name) -> None:
         """Give a known name to those of these prototypes that still exist and have none."""
-        owners = self._slots.owners[: len(self)]
-        chosen = np.isin(self._slots.ids[: len(self)], list(ids)) & (owners == UNNAMED)
+        owners = self.slots.owners[: len(self)]
+        chosen = np.isin(self.slots.ids[: len(self)], list(ids)) & (owners == UNNAMED)
         owners[chosen] = self._number(name)
-        if self._readout and chosen.any():
-            self._readout.learn_prototypes(self.backend.read()[0][chosen], owners[chosen])
+        if self.readout and chosen.any():
+            weights, _ = self.backend.read(np.flatnonzero(chosen))
+            self.readout.learn_prototypes(weights, owners[chosen])
 
-    def rename(self, name: str, new_name: str) -> None:
+    def rename(self, name: Name, new_name: Name) -> None:
         """Rename an object. If the new name is another's, the two become one."""
         source, target = self._number(name), self._names.find(new_name)
         if target is None or target == source:
             self._names.respell(source, new_name)
             return
-        owners = self._slots.owners[: len(self)]
+        owners = self.slots.owners[: len(self)]
         owners[owners == source] = target
-        if self._readout:
-            self._readout.merge(source, target)
+        if self.readout:
+            self.readout.merge(source, target)
         self._drop_name(source)
 
-    def forget(self, name: str) -> None:
+    def forget(self, name: Name) -> None:
         """Drop an object with its prototypes."""
         number = self._number(name)
-        columns = self._slots.read()
+        columns = self.slots.read()
         keep = columns[1] != number
         self.backend.write(*(column[keep] for column in self.backend.read()))
-        self._slots.write(*(column[keep] for column in columns))
-        if self._readout:
-            self._readout.forget(number)
+        self.slots.write(*(column[keep] for column in columns))
+        if self.readout:
+            self.readout.forget(number)
         self._drop_name(number)
 
-    def _number(self, name: str) -> int:
+    def _number(self, name: Name) -> int:
         number = self._names.find(name)
         if number is None:
-            known = (n for n in self._names.spellings if n != BACKGROUND)
-            raise NamingError(f"No object is called {name!r}. {suggest(name, known)}")
+            known = (str(n) for n in self._names.spellings if n != BACKGROUND)
+            raise NamingError(f"No object is called {name!r}. {suggest(str(name), known)}")
         return number
 
     def _drop_name(self, number: int) -> None:
-        owners = self._slots.owners[: len(self)]
+        owners = self.slots.owners[: len(self)]
         owners[owners > number] -= 1
         self._names.remove(number)
 
     def state(self) -> LearnerState:
+        names, integer_names = self._names.as_text()
         return LearnerState(
             self.settings,
             self.backbone,
             self.steps,
-            self._slots.next_id,
-            tuple(self._names.spellings),
+            self.slots.next_id,
+            names,
             *self.backend.read(),
-            *self._slots.read(),
-            self._readout.state() if self._readout else {},
+            *self.slots.read(),
+            self.readout.state() if self.readout else {},
+            integer_names,
         )
 
     def restore(self, state: LearnerState) -> None:
@@ -241,10 +392,11 @@ class Learner:
         wanted = state.readout or self.settings.readout == "learned"
         readout = LearnedReadout.from_state(state) if wanted else None
         self.backend.write(state.weights, state.goodness)
-        self._slots.write(state.ids, state.owners, state.last_used)
+        self.slots.write(state.ids, state.owners, state.last_used)
         # An id that was handed out after `state` was taken must not be handed out again.
-        self._slots.next_id = max(self._slots.next_id, state.next_id)
-        self._names, self._readout, self.steps = Names(state.names), readout, state.steps
+        self.slots.next_id = max(self.slots.next_id, state.next_id)
+        self._names = Names(state.names, state.integer_names)
+        self.readout, self.steps = readout, state.steps
 
     def absorb(self, state: LearnerState) -> None:
         """Add what another learner was taught. Objects of the same name become one."""

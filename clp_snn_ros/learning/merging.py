@@ -46,6 +46,10 @@ def merged(ours: LearnerState, theirs: LearnerState) -> LearnerState:
     return replace(
         ours,
         names=tuple(names.spellings),
+        integer_names=(
+            *ours.integer_names,
+            *(name for name in names.spellings[len(ours.names) :] if name in theirs.integer_names),
+        ),
         next_id=ours.next_id + count,
         weights=np.concatenate([ours.weights[kept], theirs.weights[new]]),
         goodness=np.concatenate([ours.goodness[kept], theirs.goodness[new]]),

@@ -3,10 +3,12 @@
 from enum import Enum
 from typing import NamedTuple
 
+from clp_snn_ros.learning.names import Name
+
 
 class Prediction(NamedTuple):
-    label: str | None  # None when the object is unknown.
-    best_label: str | None  # The best name with no threshold; None until something is named.
+    label: Name | None  # None when the object is unknown.
+    best_label: Name | None  # The best name with no threshold; None until something is named.
     score: float  # Higher is more familiar.
     confidence: float  # From 0 to 1.
     similarity: float  # Of the nearest prototype, named or not.
@@ -28,4 +30,4 @@ class Outcome(str, Enum):
 class Update(NamedTuple):
     outcome: Outcome
     prototype: int | None  # Id of the prototype concerned.
-    recycled_from: str | None = None  # The name that gave up a prototype, if one did.
+    recycled_from: Name | None = None  # The name that gave up a prototype, if one did.

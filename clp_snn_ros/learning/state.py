@@ -25,6 +25,7 @@ class LearnerState:
     owners: Ints  # Index into `names`, or -1.
     last_used: Ints
     readout: dict[str, NDArray[np.float64]]  # Empty if there is no learned readout.
+    integer_names: tuple[str, ...] = ()  # Those of `names` that were taught as integers.
 
     @property
     def dim(self) -> int:

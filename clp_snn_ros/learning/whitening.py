@@ -3,8 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from clp_snn_ros.learning.jit import njit
 
 Doubles = NDArray[np.float64]
 
@@ -24,6 +25,8 @@ class Whitening:
         self._triangle = np.array(triangle, np.float64)
         self._direction = np.zeros(self.dim)
         self._gain = 0.0
+        # While this is a list, `add` appends what `replay` takes, for a caller that stores changes.
+        self.updates: list[tuple[Doubles, float]] | None = None
 
     @classmethod
     def empty(cls, dim: int) -> "Whitening":
@@ -53,11 +56,23 @@ class Whitening:
         """
         self._direction, self._gain = product, weight / (1 + weight * leverage)
         self.log_det -= math.log1p(weight * leverage)
+        if self.updates is not None:
+            self.updates.append((product, self._gain))
         return self._gain
 
+    def replay(self, product: Doubles, gain: float) -> None:
+        """Repeat one of the `updates`, to the same bits. `log_det` stays as it is."""
+        self.live_triangle()
+        self._direction, self._gain = np.array(product, np.float64), gain
+
+    def live_triangle(self) -> Doubles:
+        """The `triangle` without a copy: the next sample changes it."""
+        if self._gain:
+            self.apply(np.zeros(self.dim))
+        return self._triangle
+
     def triangle(self) -> Doubles:
-        self.apply(np.zeros(self.dim))
-        return self._triangle.copy()
+        return self.live_triangle().copy()
 
     def matrix(self) -> Doubles:
         lower = np.zeros((self.dim, self.dim))

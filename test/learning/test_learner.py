@@ -131,7 +131,7 @@ def test_when_full_no_name_loses_its_last_prototype(readout):
 
 @pytest.mark.parametrize(
     "x",
-    [[0, 0], [1, np.nan], [np.inf, 1], [1], [[1, 0]], [1, [2]], "ab", None, [1j, 1], ["1", "2"]],
+    [[0, 0], [1, np.nan], [np.inf, 1], [1], np.eye(2), [1, [2]], "ab", None, [1j, 1], ["1", "2"]],
 )
 def test_a_bad_vector_is_refused_and_changes_nothing(x):
     learner = Learner(2)
@@ -148,6 +148,8 @@ def test_a_bad_vector_is_refused_and_changes_nothing(x):
     "x",
     [
         (3, 4),
+        [[3, 4]],
+        np.array([[3, 4]], np.float32),
         [3e300, 4e300],
         [3e-300, 4e-300],
         np.array([3e37, 4e37], np.float32),
@@ -162,7 +164,24 @@ def test_any_real_vector_is_taken_by_its_direction(x):
     np.testing.assert_allclose(learner.weights, [[0.6, 0.8]], atol=1e-6)
 
 
-@pytest.mark.parametrize("name", ["", " ", "\u200b", "a\x00b", "\u202eab", "x" * 101, 3, b"a"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "",
+        " ",
+        "\u200b",
+        "a\x00b",
+        "\u202eab",
+        "x" * 101,
+        b"a",
+        3.0,
+        True,
+        10**5000,
+        np.ones(2),
+        [3],
+    ],
+    ids=lambda name: type(name).__name__,
+)
 def test_a_bad_name_is_refused_and_changes_nothing(name):
     learner = Learner(2)
     with pytest.raises(NamingError):

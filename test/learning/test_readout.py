@@ -164,7 +164,8 @@ def test_corrections_take_effect_back_and_forth(things, views, noise, frames):
     learner = Learner(DIM)
     teach(learner, views(things[0], 90, noise), "cup")
     for name in "mug", "cup", "mug":
-        teach(learner, views(things[0], frames, noise), name)
+        for x in views(things[0], frames, noise):
+            learner.correct(x, name)
         assert share(learner, views(things[0], noise=noise), name) >= 0.9
     assert_sound(learner)
 

@@ -36,10 +36,11 @@ class SpikingBackend:
     def reinforce(self, slot: int, reward: int, draw: int) -> None:
         self.network.feed_back(reward * (slot + 1), draw)
 
-    def read(self) -> tuple[Floats, Ints]:
+    def read(self, slots: Ints | None = None) -> tuple[Floats, Ints]:
         prototypes = self.network.prototypes
-        weights = prototypes.synapses[:, : prototypes.count].T.copy()
-        return to_unit_scale(weights, SCALE), prototypes.goodness[: prototypes.count].copy()
+        slots = np.arange(prototypes.count) if slots is None else slots
+        weights = prototypes.synapses[:, slots].T.copy()
+        return to_unit_scale(weights, SCALE), prototypes.goodness[slots]
 
     def write(self, weights: Floats, goodness: Ints) -> None:
         old = self.network

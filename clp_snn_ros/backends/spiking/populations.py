@@ -1,11 +1,11 @@
 """The four populations of the paper's Methods. Each sees only its own state and its spikes."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from clp_snn_ros.backends.fixed_point import FRACTION_BITS, SCALE, UNIT, WAIT, Int8s, Ramp
 from clp_snn_ros.learning.backend import Ints
+from clp_snn_ros.learning.jit import njit
 
 SILENCE: Ints = np.zeros(0, np.int64)
 ALLOCATE = 2**23 - 1  # The supervisor's request for a new prototype; no id is this large.
