@@ -9,9 +9,9 @@ from sklearn.preprocessing import normalize
 
 from clp_snn_ros.experiments.methods import METHODS
 from clp_snn_ros.experiments.methods.base import Task
-from clp_snn_ros.experiments.methods.clp import Clp
+from clp_snn_ros.experiments.methods.clp import Clp, Deployed
 from clp_snn_ros.experiments.methods.linear import FineTune, Perceptron, Replay
-from clp_snn_ros.experiments.methods.means import Ncm, Slda
+from clp_snn_ros.experiments.methods.means import FrozenSlda, Ncm, Slda
 from clp_snn_ros.experiments.methods.ranpac import RanPac
 
 TASK = Task(dim=12, classes=list("abcd"), threshold=0.75, capacity=50)
@@ -73,6 +73,34 @@ def test_amortised_slda_inverts_once_a_period_and_keeps_its_means_fresh():
     variance = (2 + 9 * 2 / 3) / 4
     scores = taught(slda, [[1, 2]], [0]).predict(probe)[1]
     assert scores == pytest.approx([-9 / variance], rel=1e-4)
+
+
+def test_frozen_slda_is_the_mahalanobis_distance_under_a_covariance_of_ones():
+    train, test = clusters(50, spread=0.7), clusters(20, spread=0.7, seed=1)[0]
+    precision = np.linalg.inv((1 - 1e-4) * np.ones((12, 12)) + 1e-4 * np.eye(12))
+    offsets = test[:, None] - NearestCentroid().fit(*train).centroids_
+    distances = np.einsum("nkd,de,nke->nk", offsets, precision, offsets)
+    labels, scores = taught(FrozenSlda(TASK), *train).predict(test)
+    np.testing.assert_array_equal(labels, distances.argmin(axis=1))
+    np.testing.assert_allclose(-scores, distances.min(axis=1), rtol=1e-4)
+
+
+@pytest.mark.parametrize(("shots", "prototypes"), [(1, 2), (25, 1)])
+def test_the_deployed_chip_clips_and_has_a_threshold_for_each_protocol(shots, prototypes):
+    # Clipped, the three are at cosines of 1 and 0.6 from the first.
+    samples = [[1, 0], [0.6, -0.8], [0.6, 0.8]]
+    deployed = taught(Deployed(replace(PLANE, shots=shots)), samples, [0, 0, 0])
+    assert deployed.prototypes == prototypes
+
+
+def test_the_deployed_ramp_has_its_first_tick_from_0_952_and_not_from_0_973():
+    # 0.708 + 10 x 0.0244. Two prototypes at 0.96 then outvote an exact match.
+    task, axes = replace(TASK, dim=3), np.eye(3)
+    samples = [0.96 * axes[0] + 0.28 * axes[1], axes[0], 0.96 * axes[0] + 0.28 * axes[2]]
+    probe = np.float32([axes[0]])
+    assert taught(Deployed(task), samples, [0, 1, 0]).predict(probe)[0] == [0]
+    chip = METHODS["clp_snn_chip"].start(replace(task, threshold=0.708))
+    assert taught(chip, samples, [0, 1, 0]).predict(probe)[0] == [1]
 
 
 def test_ranpac_is_scikit_learns_ridge_however_often_it_is_asked():

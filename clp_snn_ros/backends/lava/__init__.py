@@ -1,5 +1,6 @@
 """The network as Lava processes in a worker: simulated, or on a Loihi 2 chip."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -68,8 +69,9 @@ class LavaBackend:
         self._weights[slot] = self._learn("reward" if reward > 0 else "punish", slot, draw)
         self._goodness[slot] = max(1, self._goodness[slot] + reward)
 
-    def read(self) -> tuple[Floats, Ints]:
-        return to_unit_scale(self._weights, _WEIGHT_SCALE), self._goodness.copy()
+    def read(self, slots: Ints | None = None) -> tuple[Floats, Ints]:
+        slots = np.arange(len(self._weights)) if slots is None else slots
+        return to_unit_scale(self._weights[slots], _WEIGHT_SCALE), self._goodness[slots]
 
     def write(self, weights: Floats, goodness: Ints) -> None:
         self._discard_network()
@@ -157,10 +159,12 @@ class Loihi2Backend(LavaBackend):
         hub = _uses_hub(settings, settings.capacity)
         self._cores = cores_needed(dim, settings.capacity, hub=hub)
         if self._cores > CORES:
-            raise BackendError(
-                f"{settings.capacity} prototypes of {dim} features need about {self._cores} "
-                f"neurocores, and a Loihi 2 has {CORES}. Set capacity to at most "
-                f"{most_prototypes(dim, hub=hub)}, or choose a backbone with fewer features."
+            warnings.warn(
+                f"{settings.capacity} prototypes of {dim} features may need {self._cores} "
+                f"neurocores, and a Loihi 2 has {CORES}. If Lava's partitioner refuses them, try "
+                f"a capacity of {most_prototypes(dim, hub=hub)}, or a backbone with fewer features.",
+                RuntimeWarning,
+                stacklevel=2,
             )
         super().__init__(dim, settings)
         self._built_link()  # A missing chip is reported now, not at the first frame.

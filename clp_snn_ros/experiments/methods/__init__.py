@@ -6,7 +6,7 @@ from functools import partial
 
 from clp_snn_ros.experiments.methods import linear, means, ranpac
 from clp_snn_ros.experiments.methods.base import Method, Task
-from clp_snn_ros.experiments.methods.clp import Clp, ClpSnn
+from clp_snn_ros.experiments.methods.clp import Clp, ClpSnn, Deployed
 
 INVERSION_PERIOD = 60  # Frames between inversions in the paper's amortised SLDA.
 
@@ -19,6 +19,7 @@ class Entry:
     line: str
     about: str
     raw: bool = False  # It takes features that are not normalised.
+    on_request: bool = False  # It runs only when it is named.
 
 
 def _clp_snn(backend: str, rule: str, readout: str) -> Callable[[Task], Method]:
@@ -59,7 +60,17 @@ METHODS = {
         _clp_snn("sim_int8", "imprint", "winner"),
         "#9333ea",
         "-",
-        "What the paper ran on Loihi 2, here simulated: int8, and imprinting only.",
+        "The chip's rule, simulated: int8, and imprinting only. Unlike the authors' deployment it "
+        "keeps negative features, and its ramp follows from the threshold.",
+    ),
+    "clp_snn_deployed": Entry(
+        "CLP-SNN, as deployed",
+        Deployed,
+        "#9333ea",
+        "--",
+        "The chip's rule, simulated with the authors' thresholds and ramps for EfficientNet-B0, "
+        "and with negative features clipped.",
+        on_request=True,
     ),
     "clp_snn_paper": Entry(
         "CLP-SNN, Algorithm 1",
@@ -90,6 +101,14 @@ METHODS = {
         ":",
         f"The same, inverted at most once in {INVERSION_PERIOD} samples.",
     ),
+    "slda_frozen": Entry(
+        "SLDA, frozen covariance",
+        means.FrozenSlda,
+        "#ea580c",
+        "--",
+        "The same, with a covariance that stays at the authors' starting value, all ones.",
+        on_request=True,
+    ),
     "ranpac": Entry(
         "RanPAC readout",
         ranpac.RanPac,
@@ -117,3 +136,4 @@ METHODS = {
         "Perceptron", linear.Perceptron, "#475569", "-", "Multi-class perceptron, no rehearsal."
     ),
 }
+DEFAULT_METHODS = [name for name, entry in METHODS.items() if not entry.on_request]

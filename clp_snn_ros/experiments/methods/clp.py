@@ -1,13 +1,19 @@
 """CLP-SNN through the real `Learner`, and CLP, the algorithm that it derives from."""
 
 from collections.abc import Sequence
+from typing import Any, cast
 
 import numpy as np
 
+from clp_snn_ros.backends.fixed_point import UNIT, WAIT, Ramp
+from clp_snn_ros.backends.int8 import Int8Backend
 from clp_snn_ros.experiments.methods.base import Answers, Task, best
 from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.learning.learner import Learner
 from clp_snn_ros.learning.names import name_key
+
+# The threshold and the ramp's step that the authors deployed, as similarities.
+DEPLOYED_ONE_SHOT, DEPLOYED_MANY_SHOTS = (0.708, 0.0244), (0.5066, 0.0427)
 
 
 class ClpSnn:
@@ -19,7 +25,7 @@ class ClpSnn:
         self._numbers = {name_key(name): number for number, name in enumerate(classes)}
 
     @classmethod
-    def start(cls, task: Task, **settings: str) -> "ClpSnn":
+    def start(cls, task: Task, **settings: Any) -> "ClpSnn":
         """The learner's own seed stays at its default, as in a replay."""
         learner = Learner(task.dim, threshold=task.threshold, capacity=task.capacity, **settings)
         return cls(learner, task.classes)
@@ -47,6 +53,31 @@ class ClpSnn:
         state = self._learner.state()
         weights = state.weights.nbytes if state.settings.backend == "sim" else state.weights.size
         return weights + sum(array.nbytes for array in state.readout.values())
+
+
+class Deployed(ClpSnn):
+    """The chip's rule with the authors' own ramps, on features whose negative part is clipped."""
+
+    def __init__(self, task: Task) -> None:
+        threshold, step = DEPLOYED_ONE_SHOT if task.shots == 1 else DEPLOYED_MANY_SHOTS
+        learner = Learner(
+            task.dim, backend="sim_int8", rule="imprint", readout="winner", capacity=task.capacity
+        )
+        least, bias = round(threshold * UNIT), round(step * UNIT)
+        cast(Int8Backend, learner.backend).ramp = Ramp(least + WAIT * bias, bias)
+        super().__init__(learner, task.classes)
+
+    def learn(self, x: Floats, label: int) -> None:
+        super().learn(_clipped(x), label)
+
+    def predict(self, samples: Floats) -> Answers:
+        return super().predict(_clipped(samples))
+
+
+def _clipped(features: Floats) -> Floats:
+    """A vector with nothing positive stays as it is, since zero has no direction."""
+    has_positive = (features > 0).any(axis=-1, keepdims=True)
+    return np.where(has_positive, np.maximum(features, 0), features)
 
 
 class Clp:

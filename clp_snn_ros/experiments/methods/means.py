@@ -79,6 +79,23 @@ class Slda(Ncm):
         return self._means.nbytes + self._white_means.nbytes + triangles
 
 
+class FrozenSlda(Ncm):
+    """SLDA whose covariance stays as the authors' code starts it: all ones, with the shrinkage.
+
+    Whitening by that shortens one direction, that of the features' sum, and no other.
+    """
+
+    def predict(self, samples: Floats) -> Answers:
+        dim = samples.shape[1]
+        kept = np.sqrt(SHRINKAGE / (SHRINKAGE + (1 - SHRINKAGE) * dim))
+
+        def whiten(rows: Floats) -> NDArray[np.float64]:
+            mean = rows.mean(axis=1, keepdims=True, dtype=np.float64)
+            return np.asarray((rows - (1 - kept) * mean) / np.sqrt(SHRINKAGE))
+
+        return _nearest(whiten(samples), whiten(self._means[: self.prototypes]))
+
+
 def _nearest(samples: NDArray[np.floating], means: NDArray[np.floating]) -> Answers:
     """The score is minus the squared distance."""
     labels, scores = best(2 * samples @ means.T - np.einsum("ij,ij->i", means, means))

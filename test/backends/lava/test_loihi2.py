@@ -14,10 +14,13 @@ def test_the_papers_network_takes_41_cores():
     assert cores_needed(1280, 300) == 41
 
 
-def test_a_network_that_cannot_fit_is_refused_with_the_capacity_that_can():
+def test_a_network_beyond_the_estimate_gets_a_warning_and_is_left_to_lava():
     # 125 cores are left for prototypes, at 8 each.
-    with pytest.raises(BackendError, match=r"about 129 neurocores.*at most 1000,"):
-        Learner(1280, backend="loihi2", rule="imprint", capacity=1001)
+    with (
+        pytest.warns(RuntimeWarning, match=r"may need 178 neurocores.*capacity of 1000,"),
+        pytest.raises(BackendError, match="lava-loihi, which is not installed"),
+    ):
+        Learner(1280, backend="loihi2", rule="imprint", capacity=1400)
 
 
 @pytest.mark.parametrize("rule", ["adaptive", "paper"])

@@ -28,6 +28,7 @@ _ADAPT = (
 
 
 def learning_rule(*, adapts: bool) -> Loihi3FLearningRule:
+    # Runs of unequal length keep no fixed epoch. docs/loihi2.md says what that costs on a chip.
     rule = Loihi3FLearningRule(dw=_ADAPT if adapts else _IMPRINT, t_epoch=1, rng_seed=0)
     rule.x1_tau = rule.y1_tau = rule.y2_tau = rule.y3_tau = _NO_DECAY
     return rule
