@@ -7,21 +7,27 @@ SILENT_AFTER = 3.5  # Seconds. Nodes report once a second.
 # The title of the alert for each node that is lost, and what that means for the operator.
 NODES = {
     "learner": ("Learner lost", "The robot cannot recognise or learn until it is back."),
-    "supervisor": ("Supervisor lost", "Teaching for a few seconds will not work until it is back."),
+    "supervisor": ("Supervisor lost", "The robot learns from no labels until it is back."),
     "novelty_reporter": ("Novelty reporter lost", "The robot asks no questions until it is back."),
 }
 
 
 class Alert(NamedTuple):
-    about: str  # "camera", or the name of a node.
+    about: str  # "camera", "learning", "warning", or the name of a node that is lost.
     title: str
     detail: str
+
+
+LEARNING_OFF = Alert(
+    "learning", "Learning off", "The robot recognises what it knows, and neither learns nor asks."
+)
 
 
 class _Report(NamedTuple):
     at: float
     active: bool
     complaint: str
+    learning: bool
 
 
 class Alerts:
@@ -33,9 +39,11 @@ class Alerts:
     def add(self, diagnostics: Any, now: float) -> None:
         self._reports = {n: r for n, r in self._reports.items() if now - r.at < SILENT_AFTER}
         for status in diagnostics.status:
-            if state := next((pair.value for pair in status.values if pair.key == "state"), ""):
+            values = {pair.key: pair.value for pair in status.values}
+            if state := values.get("state"):
                 complaint = status.message if status.message != state else ""
-                self._reports[status.name] = _Report(now, state == "active", complaint)
+                learning = values.get("learning") != "False"
+                self._reports[status.name] = _Report(now, state == "active", complaint, learning)
 
     def for_nodes(self, now: float) -> list[Alert]:
         alerts = []
@@ -45,6 +53,9 @@ class Alerts:
                 alerts.append(Alert("warning", f"The {node.replace('_', ' ')} reports", complaint))
             elif not active and self._has_listened(now):
                 alerts.append(Alert(node, title, f"{meaning} {complaint}".strip()))
+        learner = self._prefix + "learner"
+        if self._state(learner, now)[0] and not self._reports[learner].learning:
+            alerts.append(LEARNING_OFF)
         return alerts
 
     def for_lost_camera(self, camera: str, now: float) -> list[Alert]:

@@ -1,99 +1,113 @@
-"""What the page may ask of the robot, and the checks on each request."""
+"""What the page may ask of the robot. Each command blocks, and runs on a thread of its own."""
 
 import threading
-from collections.abc import Callable, Container, Iterable
-from functools import partial
-from typing import Any, Protocol
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
 
-from clp_snn_ros.errors import ClpSnnError
+from clp_snn_ros.console.inventory import describe_lesson
+from clp_snn_ros.console.request import CommandError, Request
+from clp_snn_ros.console.robot import Robot
+from clp_snn_ros.console.uploads import Upload
+from clp_snn_ros.learning.names import BACKGROUND
 
+FOLLOW = 120.0  # Seconds that a picked box is followed while the operator types its name.
 
-class CommandError(ClpSnnError):
-    """A request is not one that the page would send."""
-
-
-class Robot(Protocol):
-    """The blocking calls that the console needs."""
-
-    def teach(
-        self,
-        name: str,
-        duration: float,
-        *,
-        camera: str,
-        on_progress: Callable[[float, int], None],
-        cancel: threading.Event,
-    ) -> str: ...
-    def teach_samples(self, name: str, sample_ids: Iterable[int]) -> str: ...
-    def answer(self, question_id: int, name: str) -> str: ...
-    def ignore(self, question_id: int) -> str: ...
-    def rename(self, name: str, new_name: str, *, merge: bool) -> str: ...
-    def forget(self, name: str) -> str: ...
-    def undo(self, revision: int) -> str: ...
-    def look_at(self, region: Iterable[float], camera: str) -> None: ...
-    def picture(self, picture_id: int) -> bytes: ...
+Result = str | list[Any] | None  # Words for the operator, data for the page, or neither.
 
 
-class Request:
-    """A JSON object from the page, whose fields are checked as they are read."""
+@dataclass(frozen=True)
+class Command:
+    """`report` sends the page a message of some kind while the command runs."""
 
-    def __init__(self, fields: dict[str, Any], cameras: Container[str]) -> None:
-        self._fields = fields
-        self._cameras = cameras
+    robot: Robot
+    request: Request
+    upload: Upload | None
+    report: Callable[[str, Mapping[str, Any]], None]
+    cancel: threading.Event
 
-    def text(self, key: str) -> str:
-        value = self._fields.get(key)
-        if not isinstance(value, str):
-            raise CommandError(f"The request's {key} must be text.")
-        return value
+    def run(self) -> Result:
+        robot, request = self.robot, self.request
+        match request.text("do"):
+            case "teach":
+                return self._teach()
+            case "label":
+                return robot.teach_samples(request.name(), [request.id("sample")])
+            case "look":
+                robot.look_at(request.region(), request.camera())
+            case "keep":
+                robot.pick(**self._frame())
+            case "pick":
+                at: Any = {"box": request.box()} if "box" in request else {"point": request.point()}
+                return [
+                    float(edge) for edge in robot.pick(follow=FOLLOW, **at, **self._frame()).box
+                ]
+            case "let go":
+                robot.pick(box=request.box(), follow=0.0, **self._frame())
+            case "name":
+                return robot.teach_object(request.name(), box=request.box(), **self._frame())
+            case "ignore box":
+                return robot.teach_object(None, box=request.box(), **self._frame())
+            case "photographs":
+                return self._teach_photographs()
+            case _:
+                return self._use_memory()
+        return None
 
-    def id(self, key: str) -> int:
-        text = self.text(key)
-        if not (text.isascii() and text.isdigit() and len(text) <= 20 and 0 < int(text) < 2**64):
-            raise CommandError(f"The request's {key} must be an id.")
-        return int(text)
+    def _use_memory(self) -> Result:
+        robot, request = self.robot, self.request
+        match request.text("do"):
+            case "answer":
+                return robot.answer(request.id("question"), request.name())
+            case "ignore":
+                return robot.ignore(request.id("question"))
+            case "skip":
+                return robot.skip(request.id("question"))
+            case "rename" | "merge" as verb:
+                return robot.rename(request.name(), request.text("to"), merge=verb == "merge")
+            case "forget":
+                return robot.forget(request.name())
+            case "erase":
+                return robot.erase(request.name())
+            case "erase all":
+                return robot.erase("")
+            case "lessons":
+                name = request.name() if request.text("name") else BACKGROUND
+                return [describe_lesson(lesson) for lesson in robot.lessons(name)]
+            case "drop":
+                return robot.drop(request.id("lesson"))
+            case "move":
+                return robot.move(request.id("lesson"), request.name())
+            case "undo":
+                return robot.undo(request.id("revision"))
+            case "redo":
+                return robot.redo(request.id("revision"))
+            case "take back":
+                return robot.take_back(request.id("revision"))
+        raise CommandError("There is no such request. Reload the page.")
 
-    def camera(self) -> str:
-        """Only a camera that has been seen, or the page could name any node on the graph."""
-        if (camera := self.text("camera")) not in self._cameras:
-            raise CommandError("No picture has come from that camera yet.")
-        return camera
+    def _frame(self) -> dict[str, Any]:
+        return {"camera": self.request.camera(), "frame": self.request.id("frame")}
 
-    def region(self) -> list[float]:
-        region = self._fields.get("region")
-        if not (
-            isinstance(region, list)
-            and len(region) == 4
-            and all(type(share) in (int, float) and 0 <= share <= 1 for share in region)
-        ):
-            raise CommandError("The request's region must be four numbers from 0 to 1.")
-        return region
+    def _teach(self) -> str:
+        def on_progress(progress: float, frames: int) -> None:
+            self.report("progress", {"progress": progress, "frames": frames})
 
+        request, teach = self.request, self.robot.teach_object
+        name, camera = request.name(), request.camera()
+        options: Any = {"camera": camera, "on_progress": on_progress, "cancel": self.cancel}
+        if "track" in request:
+            return teach(name, 0.0, track_id=request.id("track"), **options)
+        if "box" in request:
+            return teach(name, 0.0, box=request.box(), frame=request.id("frame"), **options)
+        return self.robot.teach(name, 0.0, **options)
 
-def prepare(
-    robot: Robot,
-    request: Request,
-    on_progress: Callable[[float, int], None],
-    cancel: threading.Event,
-) -> Callable[[], str | None]:
-    """The blocking call that carries a request out."""
-    match request.text("do"):
-        case "teach":
-            teach = partial(robot.teach, request.text("name"), 0.0, camera=request.camera())
-            return partial(teach, on_progress=on_progress, cancel=cancel)
-        case "label":
-            return partial(robot.teach_samples, request.text("name"), [request.id("sample")])
-        case "answer":
-            return partial(robot.answer, request.id("question"), request.text("name"))
-        case "ignore":
-            return partial(robot.ignore, request.id("question"))
-        case "rename" | "merge" as verb:
-            names = request.text("name"), request.text("to")
-            return partial(robot.rename, *names, merge=verb == "merge")
-        case "forget":
-            return partial(robot.forget, request.text("name"))
-        case "undo":
-            return partial(robot.undo, request.id("revision"))
-        case "look":
-            return partial(robot.look_at, request.region(), request.camera())
-    raise CommandError("There is no such request. Reload the page.")
+    def _teach_photographs(self) -> str:
+        def on_progress(done: int, total: int) -> None:
+            self.report("photographs", {"done": done, "total": total})
+
+        if not self.upload:
+            raise CommandError("The upload is gone. Choose the photographs again.")
+        name = self.request.name() if self.request.text("name") else None
+        camera = self.request.camera() if self.request.text("camera") else ""
+        return self.upload.teach(self.robot, name, camera, on_progress, self.cancel)

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import secrets
 import threading
 from collections.abc import Mapping
 from concurrent.futures import Executor
@@ -10,7 +11,10 @@ from typing import Any
 
 from aiohttp import WSCloseCode, WSMsgType, web
 
-from clp_snn_ros.console.commands import Request, Robot, prepare
+from clp_snn_ros.console.commands import Command, Result
+from clp_snn_ros.console.request import Request
+from clp_snn_ros.console.robot import Robot
+from clp_snn_ros.console.uploads import Upload
 from clp_snn_ros.console.video_feed import VideoFeed
 from clp_snn_ros.errors import ClpSnnError
 
@@ -31,6 +35,8 @@ class Connection:
         workers: Executor,
         cameras: Mapping[str, VideoFeed],
     ) -> None:
+        self.operator = secrets.token_urlsafe(16)  # Ties an upload to this page.
+        self.upload: Upload | None = None
         self._socket = socket
         self._robot = robot
         self._workers = workers
@@ -41,7 +47,7 @@ class Connection:
         self._outbox: dict[str, str] = {}  # The newest message of each kind.
         self._frames_wanted = MAX_FRAMES_IN_FLIGHT
         self._frame_sent = b""
-        self._running: dict[asyncio.Task[None], threading.Event] = {}
+        self._running: dict[asyncio.Task[None], tuple[object, threading.Event]] = {}
 
     @property
     def camera(self) -> str:
@@ -55,8 +61,13 @@ class Connection:
     def wake(self) -> None:
         self._news.set()
 
+    def discard_upload(self) -> None:
+        if self.upload:
+            self.upload.close()
+        self.upload = None
+
     async def run(self) -> None:
-        """Serve until the socket closes. Timed teaching that nobody watches is then cancelled."""
+        """Serve until the socket closes. Teaching that nobody watches is then cancelled."""
         writer = asyncio.create_task(self._write())
         try:
             with suppress(ConnectionError):
@@ -66,7 +77,8 @@ class Connection:
                     else:
                         await self._socket.close(code=WSCloseCode.UNSUPPORTED_DATA)
         finally:
-            self._cancel_teaching()
+            self._cancel()
+            self.discard_upload()
             for task in (writer, *self._running):
                 task.cancel()
 
@@ -79,41 +91,46 @@ class Connection:
                 self._chosen = camera
                 self.wake()
             case {"do": "cancel"}:
-                self._cancel_teaching()
+                self._cancel(fields.get("what"))
+            case {"do": "discard"}:
+                self.discard_upload()
             case _ if len(self._running) >= MAX_REQUESTS_IN_FLIGHT:
                 await self._reply(fields, False, "The robot is still busy with earlier requests.")
             case _:
                 cancel = threading.Event()
                 task = asyncio.create_task(self._carry_out(fields, cancel))
-                self._running[task] = cancel
+                self._running[task] = fields.get("do"), cancel
                 task.add_done_callback(self._running.pop)
 
     async def _carry_out(self, fields: dict[str, Any], cancel: threading.Event) -> None:
-        def on_progress(progress: float, frames: int) -> None:
+        def report(kind: str, content: Mapping[str, Any]) -> None:
             if not cancel.is_set():
-                content = {"progress": progress, "frames": frames}
-                self._loop.call_soon_threadsafe(self.post, "progress", content)
+                self._loop.call_soon_threadsafe(self.post, kind, content)
 
+        request = Request(fields, set(self._cameras))
+        command = Command(self._robot, request, self.upload, report, cancel)
         try:
-            call = prepare(self._robot, Request(fields, self._cameras), on_progress, cancel)
-            reply = await self._loop.run_in_executor(self._workers, call)
+            result = await self._loop.run_in_executor(self._workers, command.run)
         except ClpSnnError as error:
             await self._reply(fields, False, str(error))
         except Exception:
             await self._reply(fields, False, "The console failed. Its log says why.")
             raise
         else:
-            await self._reply(fields, True, reply or "")
+            await self._reply(fields, True, result)
 
-    async def _reply(self, fields: dict[str, Any], ok: bool, text: str) -> None:
+    async def _reply(self, fields: dict[str, Any], ok: bool, result: Result) -> None:
+        reply = {"kind": "reply", "id": fields.get("id"), "ok": ok, "text": ""}
+        if result is not None:
+            reply["text" if isinstance(result, str) else "data"] = result
         with suppress(ConnectionError):
-            await self._socket.send_json(
-                {"kind": "reply", "id": fields.get("id"), "ok": ok, "text": text}
-            )
+            await self._socket.send_json(reply)
 
-    def _cancel_teaching(self) -> None:
-        for cancel in self._running.values():
-            cancel.set()
+    def _cancel(self, what: object = None) -> None:
+        """Stop this page's requests of one kind, or all."""
+        for kind, cancel in self._running.values():
+            if what in (None, kind):
+                cancel.set()
 
     async def _write(self) -> None:
         with suppress(ConnectionError):

@@ -2,22 +2,33 @@
 
 import asyncio
 import time
-import zlib
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from contextlib import suppress
+from typing import Any, TypeVar
 
 from aiohttp import web
 
 from clp_snn_ros.console.alerts import Alerts
-from clp_snn_ros.console.commands import Robot
 from clp_snn_ros.console.connection import MAX_REQUESTS_IN_FLIGHT, Connection
+from clp_snn_ros.console.inventory import Inventory, describe_history
+from clp_snn_ros.console.robot import Robot
+from clp_snn_ros.console.uploads import MAX_UPLOAD_BYTES, MAX_UPLOAD_FILES
 from clp_snn_ros.console.video_feed import VideoFeed
+from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.learning.names import MAX_NAME_LENGTH
 
 MAX_OPERATORS = 16
 MAX_CAMERAS = 32
 STATUS_PERIOD = 0.5  # Seconds. The status is also how the page knows that the link is alive.
+HINTS_PERIOD = 3.0  # Seconds.
+LIMITS = {
+    "nameLength": MAX_NAME_LENGTH,
+    "uploadBytes": MAX_UPLOAD_BYTES,
+    "uploadFiles": MAX_UPLOAD_FILES,
+}
+
+T = TypeVar("T")
 
 
 class Hub:
@@ -25,16 +36,18 @@ class Hub:
 
     def __init__(self, robot: Robot, namespace: str, on_audience: Callable[[], None]) -> None:
         self.connections: set[Connection] = set()
-        self.thumbnails: dict[str, bytes] = {}  # Those of the open questions, by path.
+        self.namespace = namespace
+        self.memory = Inventory()
         self._robot = robot
-        self._namespace = namespace
         self._on_audience = on_audience
         self._cameras: dict[str, VideoFeed] = {}
         self._alerts = Alerts(namespace, time.monotonic())
-        self._inventory: dict[str, Any] = {}
+        self._latched: dict[str, dict[str, Any]] = {}  # What a new page is told, by kind.
+        self._hinting: asyncio.Task[None] | None = None
         self._timer: asyncio.TimerHandle | None = None
         self._commands = ThreadPoolExecutor(MAX_OPERATORS * MAX_REQUESTS_IN_FLIGHT)
         self._pictures = ThreadPoolExecutor(2)  # Apart, so that a gallery delays no command.
+        self._files = ThreadPoolExecutor(1)
 
     def on_view(self, view: Any) -> None:
         if camera := self._camera(view.camera):
@@ -46,39 +59,51 @@ class Hub:
             camera.add_prediction(prediction)
             self._wake(prediction.camera)
 
+    def on_detections(self, detections: Any) -> None:
+        if camera := self._camera(detections.camera):
+            camera.add_detections(detections)
+            self._wake(detections.camera)
+
     def on_diagnostics(self, diagnostics: Any) -> None:
         self._alerts.add(diagnostics, time.monotonic())
 
     def on_inventory(self, inventory: Any) -> None:
-        self.thumbnails = {}
-        content = {
-            "objects": [
-                {"name": known.name, "pictures": [f"pictures/{n}" for n in known.pictures]}
-                for known in inventory.objects
-            ],
-            "questions": [self._question(question) for question in inventory.questions],
-            "undo": inventory.undo,
-            "revision": str(inventory.revision),
-        }
-        if content != self._inventory:
-            self._inventory = content
-            for connection in self.connections:
-                connection.post("inventory", content)
+        self.memory.inventory = inventory
+        self._send_inventory()
+
+    def on_history(self, history: Any) -> None:
+        self.memory.history = history
+        self._broadcast("history", describe_history(history))
+        self._send_inventory()
+        self._follow_hints()
+
+    def on_lessons_under_way(self, message: Any) -> None:
+        self._broadcast("under way", {"lessons": [_under_way(one) for one in message.lessons]})
+
+    def operator(self, key: str) -> Connection | None:
+        return next((c for c in self.connections if c.operator == key), None)
 
     async def picture(self, picture_id: int) -> bytes:
         loop = asyncio.get_running_loop()
         return await loop.run_in_executor(self._pictures, self._robot.picture, picture_id)
 
+    async def in_turn(self, work: Callable[[Robot], T]) -> T:
+        """Run work that needs much memory or time, one piece after the other."""
+        return await asyncio.get_running_loop().run_in_executor(self._files, work, self._robot)
+
     async def serve(self, socket: web.WebSocketResponse) -> None:
         connection = Connection(socket, self._robot, self._commands, self._cameras)
-        connection.post("hello", {"robot": self._namespace, "nameLength": MAX_NAME_LENGTH})
-        if self._inventory:
-            connection.post("inventory", self._inventory)
+        connection.post(
+            "hello", {"robot": self.namespace, "operator": connection.operator, **LIMITS}
+        )
+        for kind, content in self._latched.items():
+            connection.post(kind, content)
         self.connections.add(connection)
         if len(self.connections) == 1:
-            self._alerts = Alerts(self._namespace, time.monotonic())
+            self._alerts = Alerts(self.namespace, time.monotonic())
             self._on_audience()
         self._send_status()
+        self._follow_hints()
         try:
             await connection.run()
         finally:
@@ -88,7 +113,7 @@ class Hub:
                 self._on_audience()
 
     def close(self) -> None:
-        for workers in (self._commands, self._pictures):
+        for workers in (self._commands, self._pictures, self._files):
             workers.shutdown(wait=False, cancel_futures=True)
 
     def _camera(self, name: str) -> VideoFeed | None:
@@ -101,18 +126,29 @@ class Hub:
             if connection.camera == camera:
                 connection.wake()
 
-    def _question(self, question: Any) -> dict[str, Any]:
-        jpeg = bytes(question.thumbnail.data)
-        path = f"questions/{question.id}-{zlib.crc32(jpeg):x}"  # Another memory reuses the ids.
-        self.thumbnails[path] = jpeg
-        return {
-            "id": str(question.id),
-            "camera": question.camera,
-            "picture": path if jpeg else "",
-            "guess": question.best_label,
-            "sightings": question.sightings,
-            "asked": question.asked.sec,
-        }
+    def _broadcast(self, kind: str, content: dict[str, Any]) -> None:
+        if content and content != self._latched.get(kind):
+            self._latched[kind] = content
+            for connection in self.connections:
+                connection.post(kind, content)
+
+    def _send_inventory(self) -> None:
+        self._broadcast("inventory", self.memory.describe())
+
+    def _follow_hints(self) -> None:
+        if self.connections and (self._hinting is None or self._hinting.done()):
+            self._hinting = asyncio.create_task(self._ask_for_hints())
+
+    async def _ask_for_hints(self) -> None:
+        """They cost the learner time, so only for an audience, and not for each of many lessons."""
+        loop, hinted = asyncio.get_running_loop(), None
+        while self.connections and self.memory.history and self.memory.history.version != hinted:
+            version = self.memory.history.version
+            with suppress(ClpSnnError):
+                self.memory.hints = await loop.run_in_executor(self._commands, self._robot.hints)
+                hinted = version
+                self._send_inventory()
+            await asyncio.sleep(HINTS_PERIOD)
 
     def _send_status(self) -> None:
         now = time.monotonic()
@@ -132,3 +168,12 @@ class Hub:
             self._timer.cancel()
         if self.connections:
             self._timer = asyncio.get_running_loop().call_later(STATUS_PERIOD, self._send_status)
+
+
+def _under_way(lesson: Any) -> dict[str, Any]:
+    return {
+        "camera": lesson.camera,
+        "name": lesson.name,
+        "progress": round(lesson.progress, 3),
+        "track": str(lesson.track_id),
+    }

@@ -1,13 +1,16 @@
 """The answer to each HTTP request."""
 
 import re
+import time
 from http import HTTPStatus
 from pathlib import Path
 
 from aiohttp import WSCloseCode, web
 
 from clp_snn_ros.console.access import Access
+from clp_snn_ros.console.downloads import DOWNLOADS
 from clp_snn_ros.console.hub import MAX_OPERATORS, Hub
+from clp_snn_ros.console.uploads import Upload
 from clp_snn_ros.errors import ClpSnnError
 
 MAX_REQUEST_BYTES = 4096
@@ -46,7 +49,8 @@ class Routes:
         host, path = request.headers.get("Host", ""), request.path[1:]
         if refusal := self._access.refusal(host, request.headers.get("Origin")):
             return _text(HTTPStatus.FORBIDDEN, refusal)
-        if request.method not in ("GET", "HEAD") or request.body_exists:
+        is_upload = (request.method, path) == ("POST", "photographs")
+        if not is_upload and (request.method not in ("GET", "HEAD") or request.body_exists):
             return _text(HTTPStatus.METHOD_NOT_ALLOWED, "Only GET is served.", Allow="GET, HEAD")
         if path.startswith("style/"):  # The sign-in page needs these.
             return self._file(path)
@@ -56,14 +60,45 @@ class Routes:
             return self._file("sign-in.html", HTTPStatus.UNAUTHORIZED)
         if path == "socket":
             return await self._socket(request)
-        if path in self._hub.thumbnails:
-            return _jpeg(self._hub.thumbnails[path])
+        if is_upload:
+            return await self._upload(request)
+        try:
+            return await self._content(path)
+        except ClpSnnError as error:
+            return _text(HTTPStatus.SERVICE_UNAVAILABLE, str(error))
+
+    async def _content(self, path: str) -> web.Response:
+        if path in self._hub.memory.thumbnails:
+            return _jpeg(self._hub.memory.thumbnails[path])
         if match := re.fullmatch(r"pictures/([0-9]{1,19})", path):
-            try:
-                return _jpeg(await self._hub.picture(int(match[1])))
-            except ClpSnnError as error:
-                return _text(HTTPStatus.SERVICE_UNAVAILABLE, str(error))
+            return _jpeg(await self._hub.picture(int(match[1])))
+        if download := DOWNLOADS.get(path):
+            robot = self._hub.namespace.strip("/").replace("/", "-") or "robot"
+            name = f"{robot}-{time.strftime('%Y-%m-%d')}{download.ending}"
+            headers = HEADERS | {"Content-Disposition": f'attachment; filename="{name}"'}
+            body = await self._hub.in_turn(download.make)
+            return web.Response(body=body, content_type=download.media_type, headers=headers)
         return self._file(path or "index.html")
+
+    async def _upload(self, request: web.BaseRequest) -> web.Response:
+        """Keep photographs for the page that sent them, and say what they hold."""
+        page = self._hub.operator(request.query.get("operator", ""))
+        if not page:
+            return _text(HTTPStatus.FORBIDDEN, "Only an open page can upload. Reload it.")
+        page.discard_upload()
+        if request.content_length is None:
+            return _text(HTTPStatus.LENGTH_REQUIRED, "An upload must state its length.")
+        held = sum(other.upload.size for other in self._hub.connections if other.upload)
+        upload = None
+        try:
+            upload = page.upload = Upload(request.content_length, held)
+            await upload.receive(request)
+            found = await self._hub.in_turn(lambda _: upload.describe())
+        except ClpSnnError as error:
+            if page.upload is upload:
+                page.discard_upload()
+            return _text(HTTPStatus.UNPROCESSABLE_ENTITY, str(error))
+        return web.json_response(found, headers=HEADERS)
 
     def _sign_in(self, request: web.BaseRequest, host: str) -> web.Response:
         """Trade the token for a cookie, and take it out of the address bar."""
@@ -109,5 +144,5 @@ def _text(status: int, text: str, **headers: str) -> web.Response:
 def _jpeg(data: bytes) -> web.Response:
     if not data:
         return _text(HTTPStatus.NOT_FOUND, "There is no such picture.")
-    headers = HEADERS | {"Cache-Control": "private, max-age=86400, immutable"}
+    headers = HEADERS | {"Cache-Control": "private, max-age=3600, immutable"}
     return web.Response(body=data, content_type="image/jpeg", headers=headers)

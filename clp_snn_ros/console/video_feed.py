@@ -1,4 +1,4 @@
-"""One camera's video: each view paired with the prediction for that very frame."""
+"""One camera's video: each view paired with the learner's answer for that very frame."""
 
 import json
 import math
@@ -6,34 +6,43 @@ from collections import deque
 from itertools import pairwise
 from typing import Any
 
-PATIENCE = 1.0  # Seconds that views wait for predictions before they are shown without.
+PATIENCE = 1.0  # Seconds that views wait for answers before they are shown without.
 LOST_AFTER = 3.0  # Seconds without a view, or longer for a camera that has been slow.
 MAX_LOST_AFTER = 25.0
+MODE_MEMORY = 16  # Predictions without detections after which a camera is in frame mode again.
 
 
 class VideoFeed:
-    """Views and predictions come on separate topics, so either may be first, or never come."""
+    """Views and answers come on separate topics, so either may be first, or never come.
+
+    An answer is a prediction or, once the camera has turned out to be in scene mode, detections.
+    """
 
     def __init__(self) -> None:
         self.frame = b""  # The newest frame for the page: a line of JSON, then the JPEG.
         self._views: deque[Any] = deque(maxlen=16)
-        self._predictions: deque[Any] = deque(maxlen=64)
+        self._answers: deque[tuple[int, Any]] = deque(maxlen=64)
         self._unanswered_since = math.inf
         self._arrivals: deque[float] = deque(maxlen=4)
+        self._since_detections = MODE_MEMORY
 
     def add_view(self, view: Any, now: float) -> None:
         self._arrivals.append(now)
         self._views.append(view)
         self._unanswered_since = min(self._unanswered_since, now)
-        if prediction := _find(self._predictions, view.sample_id):
-            self._pair(view, prediction)
+        if answer := next((a for n, a in reversed(self._answers) if n == view.sample_id), None):
+            self._pair(view, answer)
         elif now - self._unanswered_since > PATIENCE:
-            self.frame = _encode(view, None)
+            self._show(view, None)
 
     def add_prediction(self, prediction: Any) -> None:
-        self._predictions.append(prediction)
-        if view := _find(self._views, prediction.sample_id):
-            self._pair(view, prediction)
+        self._since_detections += 1
+        if not self._is_scene:
+            self._add_answer(prediction.sample_id, prediction)
+
+    def add_detections(self, detections: Any) -> None:
+        self._since_detections = 0
+        self._add_answer(detections.frame, detections)
 
     def is_lost(self, now: float) -> bool:
         if not self._arrivals:
@@ -41,32 +50,54 @@ class VideoFeed:
         pace = min((b - a for a, b in pairwise(self._arrivals)), default=0.0)
         return now - self._arrivals[-1] > min(max(LOST_AFTER, 2.5 * pace), MAX_LOST_AFTER)
 
-    def _pair(self, view: Any, prediction: Any) -> None:
+    @property
+    def _is_scene(self) -> bool:
+        return self._since_detections < MODE_MEMORY
+
+    def _add_answer(self, frame: int, answer: Any) -> None:
+        self._answers.append((frame, answer))
+        if view := next((v for v in reversed(self._views) if v.sample_id == frame), None):
+            self._pair(view, answer)
+
+    def _pair(self, view: Any, answer: Any) -> None:
         while self._views.popleft() is not view:
             pass
         self._unanswered_since = math.inf
-        self.frame = _encode(view, prediction)
+        self._show(view, answer)
+
+    def _show(self, view: Any, answer: Any) -> None:
+        is_scene = hasattr(answer, "detections") if answer else self._is_scene
+        caption = {
+            "camera": view.camera,
+            "sample": str(view.sample_id),  # A JavaScript number holds only 53 bits.
+            "region": [_number(value) for value in view.region],
+            "isScene": is_scene,
+            "answer": answer and (_scene if is_scene else _prediction)(answer),
+        }
+        self.frame = b"\n".join([json.dumps(caption).encode(), bytes(view.jpeg)])
 
 
-def _find(messages: deque[Any], sample_id: int) -> Any:
-    return next((m for m in reversed(messages) if m.sample_id == sample_id), None)
+def _prediction(prediction: Any) -> dict[str, Any]:
+    return _names(prediction) | {"ignored": prediction.ignored}
 
 
-def _encode(view: Any, prediction: Any) -> bytes:
-    caption = {
-        "camera": view.camera,
-        "sample": str(view.sample_id),  # A JavaScript number holds only 53 bits.
-        "region": [_share(value) for value in view.region],
-        "answer": prediction
-        and {
-            "label": prediction.label,
-            "guess": prediction.best_label,
-            "confidence": _share(prediction.confidence),
-            "ignored": prediction.ignored,
-        },
-    }
-    return b"\n".join([json.dumps(caption).encode(), bytes(view.jpeg)])
+def _scene(message: Any) -> dict[str, Any]:
+    objects = [
+        _names(detection)
+        | {
+            "track": str(detection.track_id),
+            "sample": str(detection.sample_id),
+            "box": [max(_number(edge), 0.0) for edge in detection.box],
+        }
+        for detection in message.detections
+    ]
+    return {"size": [message.width, message.height], "objects": objects}
 
 
-def _share(value: float) -> float:
+def _names(answer: Any) -> dict[str, Any]:
+    confidence = _number(answer.confidence)
+    return {"label": answer.label, "guess": answer.best_label, "confidence": confidence}
+
+
+def _number(value: float) -> float:
     return round(float(value), 4) if math.isfinite(value) else 0.0

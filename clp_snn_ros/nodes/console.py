@@ -12,7 +12,7 @@ from clp_snn_ros.console.access import Access, is_loopback, kept_token, read_tok
 from clp_snn_ros.console.hub import Hub
 from clp_snn_ros.console.listener import open_listener, url_of, usual_ports
 from clp_snn_ros.console.server import Server
-from clp_snn_ros.msg import Inventory, Prediction, View
+from clp_snn_ros.msg import Detections, History, Inventory, LessonsUnderWay, Prediction, View
 from clp_snn_ros.ros import qos
 from clp_snn_ros.ros.base import ManagedNode
 from clp_snn_ros.ros.client import Robot
@@ -45,7 +45,12 @@ class Console(ManagedNode[ConsoleSettings]):
         self._hub = Hub(keep(Robot(node=self)), namespace, audience_changed.trigger)
         self._server = keep(closing(Server(listener, self._hub, self._access)))
         keep(self._while_watched)
-        self.listen(Inventory, "inventory", self._server.relay(self._hub.on_inventory), qos.LATCHED)
+        for kind, topic, call in (
+            (Inventory, "inventory", self._hub.on_inventory),
+            (History, "history", self._hub.on_history),
+            (LessonsUnderWay, "lessons_under_way", self._hub.on_lessons_under_way),
+        ):
+            self.listen(kind, topic, self._server.relay(call), qos.LATCHED)
 
         self.get_logger().info(f"The console is at {self._url}")
         if self._access.token and not self.settings.token_file:
@@ -63,6 +68,7 @@ class Console(ManagedNode[ConsoleSettings]):
         for kind, topic, call, profile in (
             (View, "view", self._hub.on_view, qos.DISPLAY),
             (Prediction, "prediction", self._hub.on_prediction, qos.STREAM),
+            (Detections, "detections", self._hub.on_detections, qos.STREAM),
             (DiagnosticArray, "/diagnostics", self._hub.on_diagnostics, QoSProfile(depth=100)),
         ):
             subscription = self.create_subscription(kind, topic, self._server.relay(call), profile)

@@ -25,9 +25,13 @@ def browser():
 
 
 @pytest.fixture(scope="module")
-def rig(browser):
+def overrides():
+    return {"learner": {"smoothing": 1}}
+
+
+@pytest.fixture(scope="module")
+def rig(browser, overrides):
     namespace = new_namespace()
-    overrides = {"learner": {"smoothing": 1}}
     with (
         running(robot_nodes(namespace=namespace, overrides=overrides)) as processes,
         Peer(namespace) as peer,

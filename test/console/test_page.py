@@ -8,13 +8,12 @@ import pytest
 from action_msgs.msg import GoalStatus, GoalStatusArray
 from playwright.sync_api import expect
 from rcl_interfaces.srv import GetParameters
+from support.console import WHOLE, enter, known, raise_questions, says, show, swipe, teach
 from support.photos import photo
 from support.ros import Peer, running, wait_for
 
 from clp_snn_ros.launching.graph import NodeSpec
 from clp_snn_ros.ros import qos
-
-WHOLE = [0.0, 0.0, 1.0, 1.0]
 
 
 @pytest.fixture
@@ -26,37 +25,6 @@ def page(rig, visit):
     while (before := rig.robot.inventory()).objects:
         rig.robot.forget(before.objects[0].name)
         wait_for(lambda: rig.robot.inventory() != before)
-
-
-def known(rig):
-    return [thing.name for thing in rig.robot.inventory().objects]
-
-
-def show(rig, picture):
-    """Put a picture before the camera, and return its first prediction."""
-    scene = rig.camera.show(photo(picture) if isinstance(picture, str) else picture)
-    return wait_for(lambda: (p := rig.robot.predict()).header.frame_id == scene and p)
-
-
-def teach(rig, picture, name):
-    rig.robot.teach_samples(name, [show(rig, picture).sample_id])
-
-
-def raise_questions(rig, page, *pictures):
-    rig.peer.set("novelty_reporter", "min_sharpness", 0.3)
-    rig.peer.set("novelty_reporter", "steady_frames", 4)
-    for count, picture in enumerate(pictures, 1):
-        show(rig, picture)
-        expect(page.locator(".question")).to_have_count(count)
-
-
-def enter(page, text):
-    page.keyboard.insert_text(text)
-    page.keyboard.press("Enter")
-
-
-def says(page, answer):
-    expect(page.locator("#answer-name")).to_have_text(answer)
 
 
 def is_painted(page, picture):
@@ -184,19 +152,8 @@ def test_a_tablet_sets_the_box_and_teaches_by_touch(rig, page, visit):
     show(rig, "rocket")
     says(tablet, "Unknown")
     tablet.get_by_role("button", name="Set box").tap()
-    area, touch = tablet.locator("#video").bounding_box(), tablet.context.new_cdp_session(tablet)
-    for kind, shares in (
-        ("touchStart", [0.2]),
-        ("touchMove", [0.5]),
-        ("touchMove", [0.8]),
-        ("touchEnd", []),
-    ):
-        points = [
-            {"x": area["x"] + s * area["width"], "y": area["y"] + s * area["height"]}
-            for s in shares
-        ]
-        touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
-        tablet.wait_for_timeout(300)  # Any faster is a fling, and the next tap would only stop it.
+    x, y, width, height = tablet.locator("#video").bounding_box().values()
+    swipe(tablet, [(x + share * width, y + share * height) for share in (0.2, 0.5, 0.8)])
     wait_for(lambda: region(rig) == pytest.approx([0.2, 0.2, 0.6, 0.6], abs=0.01))
     expect(page.locator("#box")).to_be_visible()
 

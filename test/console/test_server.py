@@ -9,7 +9,7 @@ from array import array
 from contextlib import ExitStack, asynccontextmanager, contextmanager
 from http.client import HTTPConnection
 from types import SimpleNamespace
-from urllib.parse import urlsplit
+from urllib.parse import quote, urlsplit
 
 import aiohttp
 import pytest
@@ -87,6 +87,37 @@ def test_other_sites_are_refused_and_a_tunnel_is_not(console):
     asyncio.run(scenario())
 
 
+def test_only_an_open_page_of_this_site_may_upload_and_only_within_the_limits(console):
+    def form(*paths):
+        files = aiohttp.FormData()
+        for path in paths:
+            files.add_field(quote(path, safe=""), b"x", filename="file")
+        return files
+
+    async def scenario():
+        async with dialling(console) as dial, aiohttp.ClientSession() as session:
+            link = await dial()
+            path = f"/photographs?operator={(await receive(link, 'hello'))['operator']}"
+
+            async def post(data, **headers):
+                url = f"http://127.0.0.1:{console.port}{path}"
+                async with session.post(url, data=data, headers=headers) as response:
+                    return await response.text()
+
+            assert get(console, "/photographs?operator=x", "POST", b"x").status == 403
+            assert "other sites" in await post(b"x", Origin="http://other.example")
+            assert get(console, path, "POST", **{"Content-Length": str(2**31 + 1)}).status == 422
+            assert "zip archive or a form" in await post(b"x")
+            assert "garbled" in await post(b"x", **{"Content-Type": "multipart/form-data"})
+            assert "zip" in await post(b"x", **{"Content-Type": "application/zip"})
+            assert "twice" in await post(form("mug/1.jpg", "mug/1.jpg"))
+            assert "no labelled photograph" in await post(form("mug/1.txt"))
+
+    asyncio.run(scenario())
+    for path in ("/backup", "/coco"):
+        assert get(console, path, Origin="http://other.example").status == 403
+
+
 @pytest.mark.parametrize(
     ("fields", "reason"),
     [
@@ -99,6 +130,11 @@ def test_other_sites_are_refused_and_a_tunnel_is_not(console):
         ({"do": "undo", "revision": "0"}, "must be an id"),
         ({"do": "look", "region": [0, 0, 1, float("nan")]}, "four numbers"),
         ({"do": "look", "region": [0, 0, 1, 1], "camera": "/arm"}, "that camera"),
+        ({"do": "erase", "name": " "}, "name"),
+        ({"do": "drop", "lesson": 3}, "must be text"),
+        ({"do": "pick", "point": [1, float("inf")]}, "two numbers"),
+        ({"do": "name", "name": "mug", "box": [0, 0, 1, -1]}, "four numbers"),
+        ({"do": "photographs", "name": "", "camera": ""}, "upload is gone"),
     ],
 )
 def test_a_bad_request_is_refused_with_the_reason(console, fields, reason):
@@ -185,8 +221,9 @@ def test_an_inactive_console_lets_go_of_its_port(console):
 def test_off_loopback_a_token_is_needed_that_the_graph_never_sees(capfd):
     with console_node(host="0.0.0.0") as console:
         token = re.search(r"\?token=(\S+)", capfd.readouterr().err)[1]
-        for path in ("/", "/socket", "/pictures/1", "/script/main.js"):
+        for path in ("/", "/socket", "/pictures/1", "/script/main.js", "/backup", "/coco"):
             assert get(console, path).status == 401
+        assert get(console, "/photographs", "POST", b"x").status == 401
         assert "Set-Cookie" not in get(console, "/?token=wrong").headers
         cookie = get(console, f"/?token={token}").headers["Set-Cookie"]
         assert "HttpOnly" in cookie

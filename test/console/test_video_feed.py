@@ -3,7 +3,7 @@ import json
 import pytest
 
 from clp_snn_ros.console.video_feed import VideoFeed
-from clp_snn_ros.msg import Prediction, View
+from clp_snn_ros.msg import Detection, Detections, Prediction, View
 
 
 def view(number):
@@ -50,6 +50,22 @@ def test_the_largest_id_and_a_confidence_that_is_no_number_reach_the_page_as_jso
     camera.add_prediction(Prediction(sample_id=number, confidence=float("nan")))
     assert shown(camera) == ("18446744073709551615", "")
     assert b"NaN" not in camera.frame
+
+
+def test_a_scene_gets_the_boxes_of_its_own_frame_until_the_camera_leaves_that_mode():
+    camera = VideoFeed()
+    for number in (1, 2):
+        found = Detection(track_id=7, box=[number, 0.0, 9.0, 9.0])
+        camera.add_detections(Detections(frame=number, width=64, height=48, detections=[found]))
+        camera.add_prediction(prediction(number))
+    camera.add_view(view(1), 0.0)
+    answer = json.loads(camera.frame.partition(b"\n")[0])["answer"]
+    assert (answer["size"], answer["objects"][0]["box"]) == ([64, 48], [1, 0, 9, 9])
+
+    for number in range(3, 30):
+        camera.add_view(view(number), 0.0)
+        camera.add_prediction(prediction(number))
+    assert shown(camera) == ("29", "object 29")
 
 
 @pytest.mark.parametrize(

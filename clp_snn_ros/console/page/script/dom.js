@@ -8,9 +8,30 @@ export function make(tag, properties = {}, ...children) {
   return element;
 }
 
+export const fromTemplate = (id) => byId(id).content.firstElementChild.cloneNode(true);
+
 /** Writes only on a change, or a screen reader would repeat a live region on every frame. */
 export function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;
+}
+
+/** Children that stay are left in place, so that neither the focus nor a press on one is lost. */
+export function setChildren(parent, wanted) {
+  const kept = new Set(wanted);
+  for (const old of [...parent.children]) if (!kept.has(old)) old.remove();
+  wanted.forEach((child, index) => {
+    if (parent.children[index] !== child) parent.insertBefore(child, parent.children[index] ?? null);
+  });
+}
+
+/** Returns a function that shows items in `parent`, and builds anew only those that changed. */
+export function listIn(parent, build) {
+  let built = new Map();
+  return (items) => {
+    const keyed = items.map((item) => [JSON.stringify(item), item]);
+    built = new Map(keyed.map(([key, item]) => [key, built.get(key) ?? build(item)]));
+    setChildren(parent, [...built.values()]);
+  };
 }
 
 /** Unlike `disabled`, this leaves the keyboard's focus where it is. */
@@ -22,6 +43,7 @@ export const isEnabled = (button) => button.getAttribute("aria-disabled") !== "t
 
 export function onPress(button, act) {
   button.addEventListener("click", () => isEnabled(button) && act());
+  return button;
 }
 
 export function onSubmit(form, act) {
@@ -36,7 +58,5 @@ export function showCount(element, count) {
   element.hidden = !count;
 }
 
-export const plural = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
-
-/** In quotes, and isolated so that a right-to-left name does not reorder the words around it. */
-export const quoted = (name) => `“\u2068${name}\u2069”`;
+export const picture = (src) =>
+  src ? make("img", { loading: "lazy", alt: "", src }) : make("span", { className: "no-picture" });

@@ -21,7 +21,7 @@ export function send(message) {
   return open;
 }
 
-/** Resolves to `{ok, text}`, and never rejects. */
+/** Resolves to `{ok, text}`, with `data` if something was asked for, and never rejects. */
 export async function request(message) {
   const id = ++lastId;
   if (!send({ ...message, id })) return { ok: false, text: "There is no connection to the robot." };

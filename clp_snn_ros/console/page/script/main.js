@@ -1,16 +1,17 @@
 // Each module ties one part of the page to the link.
 
 import "./status.js";
-import "./answer.js";
-import "./teach.js";
-import "./box.js";
-import "./questions.js";
-import "./gallery.js";
+import "./camera/answer.js";
+import "./camera/pointing.js";
+import "./camera/teach.js";
+import "./questions/queue.js";
+import "./memory/gallery.js";
+import "./memory/hints.js";
+import "./memory/history.js";
+import "./memory/forgotten.js";
+import "./memory/upload.js";
+import "./memory/download.js";
 import "./keys.js";
 import { connect } from "./link.js";
-
-for (const button of document.querySelectorAll("dialog [data-close]")) {
-  button.addEventListener("click", () => button.closest("dialog").close());
-}
 
 connect();

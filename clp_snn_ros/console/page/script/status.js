@@ -2,14 +2,16 @@
 
 import { byId, make, setText } from "./dom.js";
 import { on } from "./link.js";
-import { video } from "./video.js";
+import { video } from "./camera/video.js";
 
 let shown = "";
 
 function showSigns(signs) {
-  const worst = signs.find(({ about }) => about !== "warning");
+  const lost = signs.find(({ about }) => !["warning", "learning"].includes(about));
+  const paused = signs.find(({ about }) => about === "learning");
   let [state, text] = video.frame ? ["live", "Live"] : ["waiting", "Waiting"];
-  if (signs.length) [state, text] = worst ? ["lost", worst.title] : ["warning", "Warning"];
+  if (signs.length) [state, text] = ["warning", paused?.title ?? "Warning"];
+  if (lost) [state, text] = ["lost", lost.title];
   byId("health").dataset.state = state;
   setText(byId("health"), text);
 

@@ -1,7 +1,7 @@
 // Draws the frames of one camera, and knows which of them is on the screen.
 
-import { byId, make } from "./dom.js";
-import { on, send } from "./link.js";
+import { byId, make } from "../dom.js";
+import { on, send } from "../link.js";
 
 const NEWLINE = 10;
 const canvas = byId("video");
@@ -11,8 +11,10 @@ let drawing = Promise.resolve();
 let menuContent = "";
 
 export const video = {
-  /** The frame on the screen, as `{camera, sample, region, answer}`. Null if it is out of date. */
+  /** The frame on the screen, as `{camera, sample, region, answer}`. Null if it is out of date.
+   *  In scene mode its answer is `{size, objects}`. */
   frame: null,
+  isScene: false,
   camera: "",
   frozen: false,
 };
@@ -56,6 +58,7 @@ async function draw(bytes) {
     canvas.getContext("2d").drawImage(bitmap, 0, 0);
     byId("picture").style.setProperty("--aspect", bitmap.width / bitmap.height);
     byId("picture").hidden = false;
+    video.isScene = document.body.classList.toggle("scene", frame.isScene);
     show(frame);
   }
   bitmap.close();

@@ -1,41 +1,27 @@
 // The known objects, newest first.
 
-import { byId, make, onPress, showCount } from "./dom.js";
-import { on } from "./link.js";
+import { byId, listIn, make, onPress, picture, showCount } from "../dom.js";
+import { on } from "../link.js";
 import { searchObjects } from "./names.js";
 import { openObject } from "./object.js";
 
 const PAGE = 60;
 const list = byId("object-list");
 const search = byId("search");
-let tiles = new Map();
 let total = 0;
 let limit = PAGE;
 
-function tile({ name, pictures }) {
-  const picture = pictures.length
-    ? make("img", { loading: "lazy", alt: "", src: pictures.at(-1) })
-    : make("span", { className: "no-picture" });
+const show = listIn(list, ({ name, pictures, odd }) => {
   const caption = make("span", { className: "name", dir: "auto" }, name);
-  const button = make("button", { title: name }, picture, caption);
-  button.addEventListener("click", () => openObject(name));
-  return make("li", {}, button);
-}
+  const button = make("button", { title: name }, picture(pictures.at(-1)), caption);
+  if (Object.keys(odd).length) button.append(make("span", { className: "odd" }, "Odd lesson"));
+  return make("li", {}, onPress(button, () => openObject(name)));
+});
 
 function render() {
   const found = searchObjects(search.value);
   const focused = list.contains(document.activeElement) && document.activeElement.title;
-  const keyed = found.slice(0, limit).map((object) => {
-    const key = `${object.pictures.at(-1)} ${object.name}`;
-    return [key, tiles.get(key) ?? tile(object)];
-  });
-  tiles = new Map(keyed);
-  const wanted = [...tiles.values()];
-  // Tiles that stay are left in place, so that a press on one is not lost.
-  for (const old of [...list.children]) if (!wanted.includes(old)) old.remove();
-  wanted.forEach((element, index) => {
-    if (list.children[index] !== element) list.insertBefore(element, list.children[index] ?? null);
-  });
+  show(found.slice(0, limit));
   if (focused && !list.contains(document.activeElement)) {
     const same = [...list.querySelectorAll("button")].find(({ title }) => title === focused);
     (same ?? byId("objects-title")).focus({ preventScroll: true });

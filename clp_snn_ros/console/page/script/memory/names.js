@@ -1,7 +1,7 @@
 // The known names, and fields that complete them.
 
-import { make } from "./dom.js";
-import { on } from "./link.js";
+import { make } from "../dom.js";
+import { on } from "../link.js";
 
 const MAX_OFFERS = 6;
 let known = [];

@@ -1,6 +1,6 @@
 // The bar under the video shows one mode at a time.
 
-import { byId } from "./dom.js";
+import { byId } from "../dom.js";
 
 const rows = [...byId("bar").children];
 let onLeave = null;
@@ -33,6 +33,7 @@ function show(mode, leaving) {
   onLeave = leaving;
   for (const element of rows) element.hidden = element !== row(mode);
   byId("stage-tools").hidden = mode !== "watch";
+  byId("camera").dataset.mode = mode;
   left?.();
 }
 

@@ -1,0 +1,73 @@
+// Pointing at the video. In frame mode a box limits the view; in scene mode it picks an object.
+
+import { byId, onPress } from "../dom.js";
+import { bar, leave } from "./bar.js";
+import { canDraw, draft, editDraft, inForce, lookAt, showDraft } from "./box.js";
+import { choose, chooseNext, chosen, objectAt } from "./detections.js";
+import { hold, nameDetection, namePick, release } from "./naming.js";
+import { around, between, clamp, isWhole } from "./regions.js";
+import { video } from "./video.js";
+
+const MIDDLE = [0.25, 0.25, 0.5, 0.5];
+const SMALL = [0.4, 0.375, 0.2, 0.25];
+const picture = byId("picture");
+let press = null; // `{anchor, draws, before}`
+
+function point({ clientX, clientY }) {
+  const { left, top, width, height } = picture.getBoundingClientRect();
+  return [clamp((clientX - left) / width, 0, 1), clamp((clientY - top) / height, 0, 1)];
+}
+
+function useRegion(region) {
+  if (video.isScene) namePick({ region });
+  else lookAt(region);
+}
+
+function tap(at) {
+  if (bar.mode === "box") return showDraft(around(at, draft[2], draft[3]));
+  if (!video.isScene) return;
+  const object = objectAt(at);
+  if (!object) return namePick({ point: at });
+  choose(object);
+  if (!object.label || bar.mode === "correct") nameDetection(object);
+}
+
+onPress(byId("box-edit"), () => {
+  if (video.isScene) hold();
+  const region = video.isScene ? (chosen()?.region ?? SMALL) : inForce();
+  // The frame stays frozen if the box goes on to be named.
+  editDraft(isWhole(region) ? MIDDLE : region, () => bar.mode === "watch" && release());
+});
+onPress(byId("box-apply"), () => useRegion(draft));
+onPress(byId("next-object"), () => chooseNext(1));
+
+picture.addEventListener("pointerdown", (event) => {
+  const modes = video.isScene ? ["watch", "box", "correct"] : ["watch", "box"];
+  if (!modes.includes(bar.mode) || !canDraw() || !event.isPrimary || event.button) return;
+  // A finger that has not asked for a box may be scrolling.
+  const draws = bar.mode !== "watch" || event.pointerType !== "touch";
+  if (!draws && !video.isScene) return;
+  event.preventDefault();
+  press = { anchor: point(event), draws, before: draft };
+  picture.setPointerCapture(event.pointerId);
+  if (video.isScene && draws) hold();
+});
+
+picture.addEventListener("pointermove", (event) => {
+  if (press?.draws && event.isPrimary) showDraft(between(press.anchor, point(event)) ?? press.before);
+});
+
+picture.addEventListener("pointerup", (event) => {
+  if (!press || !event.isPrimary) return;
+  const region = between(press.anchor, point(event));
+  if (!canDraw()) leave();
+  else if (!region) tap(press.anchor);
+  else if (press.draws) useRegion(region);
+});
+
+picture.addEventListener("pointercancel", () => press && showDraft(press.before));
+
+picture.addEventListener("lostpointercapture", () => {
+  if (press && bar.mode === "watch") release();
+  press = null;
+});

@@ -1,0 +1,46 @@
+// What looks like a mistake in the teaching: an odd lesson, or two names for one thing.
+
+import { byId, listIn, make, onPress } from "../dom.js";
+import { on } from "../link.js";
+import { store, stored } from "../stored.js";
+import { quoted } from "../words.js";
+import { openObject } from "./object.js";
+
+const MAX_SHOWN = 3;
+const MAX_DISMISSED = 200;
+let hints = [];
+
+const show = listIn(byId("hints"), ({ key, text, name, twin }) => {
+  const look = make("button", {}, twin ? "Compare" : "Review");
+  const dismiss = make("button", { className: "plain" }, "Dismiss");
+  onPress(look, () => openObject(name, twin));
+  onPress(dismiss, () => {
+    store("dismissed-hints", [...stored("dismissed-hints", []), key].slice(-MAX_DISMISSED));
+    byId("objects-title").focus({ preventScroll: true });
+    render();
+  });
+  return make("li", { className: "callout" }, make("p", {}, text), look, dismiss);
+});
+
+function render() {
+  const dismissed = stored("dismissed-hints", []);
+  show(hints.filter(({ key }) => !dismissed.includes(key)).slice(0, MAX_SHOWN));
+}
+
+function aboutOdd(object) {
+  const [name, odd] = [object.name, Object.keys(object.odd)];
+  if (!odd.length) return [];
+  const [some, does] = odd.length > 1 ? [`${odd.length} lessons`, "do"] : ["A lesson", "does"];
+  const text = `${some} of ${quoted(name)} ${does} not look like the rest.`;
+  return { key: odd.join(), text, name };
+}
+
+function aboutTwins([twin, name]) {
+  const text = `${quoted(twin)} and ${quoted(name)} look like one thing.`;
+  return { key: text, text, name, twin };
+}
+
+on("inventory", ({ objects, twins }) => {
+  hints = [...objects.flatMap(aboutOdd), ...twins.map(aboutTwins)];
+  render();
+});

@@ -1,0 +1,111 @@
+// The lessons of one object, or the ignored views: each can be dropped, or moved to a name.
+
+import { enlarge } from "../dialogs.js";
+import { byId, fromTemplate, listIn, onPress, onSubmit, picture, setText } from "../dom.js";
+import { on, request } from "../link.js";
+import { notify } from "../notice.js";
+import { ago, facts, plural, quoted, sentence } from "../words.js";
+import { change } from "./changes.js";
+import { findObject, NameField } from "./names.js";
+
+const PAGE = 48;
+const list = byId("lesson-list");
+let subject = null; // `{name}`, with an empty name for the ignored views.
+let lessons = [];
+let limit = PAGE;
+let asked = 0;
+let loading = Promise.resolve();
+let version = "";
+let note = "";
+
+function card(lesson) {
+  const element = fromTemplate("lesson-template");
+  const part = (selector) => element.querySelector(selector);
+  const about = facts(sentence(lesson.source), lesson.views > 0 && plural(lesson.views, "view"));
+  part("label").htmlFor = part("input").id = `lesson-${lesson.id}`;
+  part(".enlarge").append(picture(lesson.picture));
+  part(".when").textContent = ago(lesson.time) || "Undated";
+  if (lesson.time) part(".when").title = new Date(1000 * lesson.time).toLocaleString();
+  part(".about").textContent = about;
+  part(".odd").hidden = !lesson.odd;
+  part(".odd").textContent = lesson.like ? `Looks like ${quoted(lesson.like)}` : "Unlike the rest";
+  part(".move").textContent = subject.name ? "Move…" : "Name…";
+  const field = new NameField(part("input"), { guess: () => lesson.like, except: () => subject.name });
+
+  function edit(editing) {
+    [part("form").hidden, part(".actions").hidden] = [!editing, editing];
+    field.reset(lesson.like);
+    (editing ? field.input : part(".move")).focus();
+    if (editing) field.input.select();
+  }
+
+  async function send(message) {
+    if (element.ariaBusy === "true") return;
+    element.ariaBusy = "true";
+    byId("lessons-title").focus({ preventScroll: true }); // The card is about to go.
+    const reply = await change({ ...message, lesson: lesson.id });
+    element.ariaBusy = "false";
+    notify(reply);
+  }
+
+  onPress(part(".enlarge"), () => enlarge(lesson, facts(subject.name, about)));
+  onPress(part(".drop"), () => send({ do: "drop" }));
+  onPress(part(".move"), () => edit(true));
+  onPress(part(".cancel"), () => edit(false));
+  onSubmit(part("form"), () => {
+    const name = field.take();
+    if (name) send({ do: "move", name });
+  });
+  part("form").addEventListener("keydown", (event) => {
+    if (event.key !== "Escape") return;
+    event.preventDefault(); // It would close the dialog.
+    edit(false);
+  });
+  return element;
+}
+
+const show = listIn(list, card);
+
+/** The odd ones come first, then the newest. */
+function render() {
+  const strays = findObject(subject.name)?.odd ?? {};
+  const marked = lessons.map((one) => ({ ...one, odd: one.id in strays, like: strays[one.id] ?? "" }));
+  const hadFocus = list.contains(document.activeElement);
+  show(marked.sort((a, b) => b.odd - a.odd).slice(0, limit));
+  if (hadFocus && !list.contains(document.activeElement)) byId("lessons-title").focus();
+  byId("more-lessons").hidden = lessons.length <= limit;
+  setText(byId("lessons-title"), lessons.length ? plural(lessons.length, "lesson") : "Lessons");
+  setText(byId("no-lessons"), lessons.length ? "" : note);
+}
+
+export function showLessons(name) {
+  [subject, lessons, limit, note] = [{ name }, [], PAGE, "Loading…"];
+  render();
+  load();
+}
+
+/** One request at a time, however fast lessons come. */
+function load() {
+  const number = ++asked;
+  loading = loading.then(() => number === asked && fetchLessons(subject));
+}
+
+async function fetchLessons(about) {
+  const reply = await request({ do: "lessons", ...about });
+  if (about !== subject) return;
+  lessons = reply.ok ? reply.data.reverse() : [];
+  note = reply.ok ? "There are none." : reply.text;
+  render();
+}
+
+on("inventory", () => byId("object").open && render());
+on("history", (history) => {
+  if (byId("object").open && history.version !== version) load();
+  version = history.version;
+});
+
+onPress(byId("more-lessons"), () => {
+  limit += PAGE;
+  render();
+  list.children[limit - PAGE].querySelector("button").focus();
+});

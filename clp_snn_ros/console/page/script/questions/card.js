@@ -1,0 +1,112 @@
+// One question. Its card lives as long as it does, so typing is never disturbed.
+
+import { boxedPicture, isPart } from "../boxed.js";
+import { cameraName, hasSeveralCameras } from "../camera/video.js";
+import { enlarge } from "../dialogs.js";
+import { fromTemplate, make, onPress, onSubmit, setText } from "../dom.js";
+import { keyOf } from "../keys.js";
+import { change } from "../memory/changes.js";
+import { NameField } from "../memory/names.js";
+import { notify } from "../notice.js";
+import { ago, facts } from "../words.js";
+
+export class Card {
+  element = fromTemplate("question-template");
+  arrived = performance.now();
+  busy = false;
+  closed = false;
+  failure = "";
+  #shown = "";
+
+  /** `queue` has `moveOn(card)`, `step(card, by)` and `render()`. */
+  constructor(question, queue) {
+    Object.assign(this, { question, queue });
+    this.part("label").htmlFor = this.part("input").id = `question-${question.id}`;
+    this.part(".about").id = `question-${question.id}-about`;
+    this.part("input").setAttribute("aria-describedby", this.part(".about").id);
+    this.part(".number").textContent = `#${question.id}`;
+    this.field = new NameField(this.part("input"), { guess: () => this.question.guess });
+    onSubmit(this.part("form"), () => this.#save());
+    onPress(this.part(".skip"), () => this.#send({ do: "skip" }));
+    onPress(this.part(".ignore"), () => this.#send({ do: "ignore" }));
+    onPress(this.part(".enlarge"), () => this.#enlarge());
+    this.element.addEventListener("keydown", (event) => this.#onKey(event));
+  }
+
+  part(selector) {
+    return this.element.querySelector(selector);
+  }
+
+  get hasFocus() {
+    return this.element.contains(document.activeElement);
+  }
+
+  get isOpen() {
+    return !this.closed && !this.busy;
+  }
+
+  render(isNext) {
+    const { sightings, camera, asked } = this.question;
+    this.#showPicture();
+    const elsewhere = this.closed && !this.busy;
+    const about = facts(
+      ago(asked),
+      sightings > 1 && `seen ${sightings} times`,
+      hasSeveralCameras() && cameraName(camera),
+    );
+    setText(this.part(".about"), elsewhere ? "This was settled elsewhere." : this.failure || about);
+    setText(this.part(".save"), elsewhere ? "Next" : "Save");
+    this.part(".next").hidden = !isNext;
+    this.part("input").readOnly = this.busy;
+    this.element.classList.toggle("closed", elsewhere);
+    this.element.classList.toggle("failed", Boolean(this.failure));
+    this.element.setAttribute("aria-busy", this.busy);
+  }
+
+  #save() {
+    if (this.closed) return this.queue.moveOn(this);
+    const name = this.field.take();
+    if (name) this.#send({ do: "answer", name });
+  }
+
+  /** The focus moves at once, not with the reply, by which time the queue may be another. */
+  async #send(message) {
+    if (!this.isOpen) return;
+    Object.assign(this, { busy: true, failure: "" });
+    this.queue.moveOn(this);
+    const reply = await change({ ...message, question: this.question.id });
+    this.busy = false;
+    if (reply.ok) this.closed = true;
+    else this.failure = "Not saved. Try again.";
+    notify(reply);
+    this.queue.render();
+  }
+
+  #enlarge() {
+    enlarge(this.question, `Question #${this.question.id}`);
+  }
+
+  #showPicture() {
+    const { picture, large, box } = this.question;
+    const wanted = JSON.stringify([picture, large, box]);
+    if (wanted === this.#shown) return;
+    this.#shown = wanted;
+    const alt = "What the robot is asking about";
+    const image =
+      large && isPart(box)
+        ? boxedPicture(large, box, { near: true })
+        : make("img", { src: picture, alt, width: 160, height: 120 });
+    this.part(".enlarge").replaceChildren(image);
+    this.part(".enlarge").hidden = !picture && !large;
+  }
+
+  #onKey(event) {
+    const step = { PageDown: 1, PageUp: -1 }[event.key];
+    const control = event.ctrlKey && !event.altKey && !event.shiftKey;
+    const button = control && { i: ".ignore", k: ".skip", e: ".enlarge" }[keyOf(event)];
+    if (step) this.queue.step(this, step);
+    else if (!button) return;
+    else if (!event.repeat) this.part(button).click();
+    event.preventDefault();
+  }
+}
