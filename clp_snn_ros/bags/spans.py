@@ -9,7 +9,7 @@ from clp_snn_ros.bags.columns import Columns
 from clp_snn_ros.bags.frame import BagError
 from clp_snn_ros.bags.headings import are_headings
 from clp_snn_ros.bags.table import MAX_BYTES, Row, Table, count_times
-from clp_snn_ros.bags.times import FRAMES, UNIX_TIME, parse_time
+from clp_snn_ros.bags.times import FRAMES, UNIX_TIME, check_marks, parse_time
 from clp_snn_ros.learning.names import clean_name
 
 __all__ = ["MAX_BYTES", "Span", "Spans"]
@@ -45,6 +45,7 @@ class Spans:
             table = Table(path)
             titles, body = _split(table.rows)
             columns = Columns(titles, body)
+            check_marks(columns.start.values | columns.end.values)
             self.spans = _in_order([_span(row, columns, table.delimiter) for row in body])
         except ValueError as error:
             raise BagError(f"{path}: {error}") from None
@@ -84,7 +85,9 @@ def _is_span(row: Row) -> bool:
 def _is_comment(row: Row) -> bool:
     """A span that opens with a name or a number such as `#1` is none."""
     first = row.cells[0]
-    return first.startswith("# ") or (first.startswith("#") and count_times(row.cells) < 2)
+    if not first.startswith("#") or _FORMULA_ERROR.fullmatch(first):
+        return False
+    return first.startswith("# ") or not count_times(row.cells)
 
 
 def _span(row: Row, columns: Columns, delimiter: str) -> Span:

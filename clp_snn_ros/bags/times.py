@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -37,6 +38,7 @@ _GROUPED = re.compile(
     r"\d{1,3}(?P<mark>[.,'’ ])\d{3}(?:(?P=mark)\d{3})*(?!(?P=mark))[.,]\d+"  # noqa: RUF001
     r"|\d{1,3}(?P<gap>['’ ])\d{3}(?:(?P=gap)\d{3})*"  # noqa: RUF001
 )
+_GROUPS = "the mark in {} could group thousands. Write times without grouping."
 _CLOCK = re.compile(r"\b[a-z]+(?: ?: ?[a-z]+){1,3}(?:[.,][a-z0-9]+)?")
 
 
@@ -55,6 +57,15 @@ def is_time(cell: str) -> bool:
     return _match(cell) is not None
 
 
+def check_marks(cells: Collection[str]) -> None:
+    """Beside 4.5, the comma in 1,250 may group thousands, and so may the point beside 4,5."""
+    for decimal, other in (".,", ",."):
+        if any(re.fullmatch(rf"\d+[{decimal}]\d\d?", cell) for cell in cells):
+            for cell in sorted(cells):
+                if re.fullmatch(rf"[1-9]\d{{0,2}}[{other}]\d{{3}}", cell):
+                    raise ValueError(_GROUPS.format(cell))
+
+
 def parse_time(cell: str, unit: Unit | None, *, point_is_decimal: bool = True) -> int:
     """Nanoseconds, or the number of a frame. Without a unit, Unix time is known by its size."""
     if not (match := _match(cell)):
@@ -64,7 +75,7 @@ def parse_time(cell: str, unit: Unit | None, *, point_is_decimal: bool = True) -
     if unit and unit.nanoseconds < SECOND and not own:
         marks = "," if point_is_decimal else ".,"
         if re.fullmatch(rf"[1-9]\d{{0,2}}[{marks}]\d{{3}}", cell):
-            raise ValueError(f"the mark in {cell} could group thousands. Write it without one.")
+            raise ValueError(_GROUPS.format(cell))
     if FRAMES in (unit, own):
         if unit != FRAMES or own not in (None, FRAMES) or parts[1:] or parts[0] != int(parts[0]):
             raise ValueError(f"{cell!r} does not fit its column. Frames go by whole numbers.")

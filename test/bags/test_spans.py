@@ -148,6 +148,8 @@ def test_the_rows_for_testing_are_found(tmp_path, columns):
         ("start (mm:ss),end (mm:ss),name/0,1.30,mug", "line 2: '1.30' is not written as mm:ss"),
         ("start_ms,end_ms,name/0:00,0:02,mug", "line 2: .* not written in milliseconds"),
         ('start_ms,end_ms,name/0,"2,000",mug', "line 2: .* could group thousands"),
+        ("0;0.5;mug/1,200;1,300;pen", "1,200 could group thousands"),
+        ("start,end,name/#REF!,2,mug/2,4,pen", "line 2: '#REF!' is not a time"),
         ("0:00,0:75,mug", "under 60"),
         ("start,end,name,use/0,2,mug,yes/2,4,pen,no", "under 'use' does not say"),
         ("start,end,name,split/0,2,mug,1/2,4,pen,2", "under 'split' does not say"),
