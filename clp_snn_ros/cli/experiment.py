@@ -20,7 +20,7 @@ from clp_snn_ros.experiments.comparison import compare
 from clp_snn_ros.experiments.data.datasets import DatasetError, read_clips
 from clp_snn_ros.experiments.data.feature_files import FeatureFiles
 from clp_snn_ros.experiments.data.features import extract
-from clp_snn_ros.experiments.methods import METHODS
+from clp_snn_ros.experiments.methods import DEFAULT_METHODS, METHODS
 from clp_snn_ros.experiments.reports.comparison import write_comparison
 from clp_snn_ros.experiments.reports.page import Table
 from clp_snn_ros.experiments.trial import Stream
@@ -47,9 +47,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--methods",
         type=_method,
         nargs="+",
-        default=list(METHODS),
+        default=DEFAULT_METHODS,
         metavar="M",
-        help=f"any of {', '.join(METHODS)} (default: all)",
+        help=f"any of {', '.join(METHODS)} (default: all but clp_snn_deployed and slda_frozen)",
     )
     add("--backbone", metavar="NAME", help="a name, or a local model (default: dinov2_small)")
     add("--weights", metavar="PATH", help="local weights for the named backbone")

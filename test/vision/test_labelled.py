@@ -8,7 +8,7 @@ import pytest
 from PIL import Image
 from pycocotools.coco import COCO
 
-from clp_snn_ros.vision.labelled import SetError, read_set, splits_of, write_coco
+from clp_snn_ros.vision.labelled import SetError, has_boxes, read_set, splits_of, write_coco
 from clp_snn_ros.vision.pictures import ImageError
 
 BOX = (20, 10, 60, 40)
@@ -112,7 +112,7 @@ def test_each_layout_gives_each_split_its_own_pictures(tmp_path, layout, zipped)
         path = make(tmp_path / "set", {k: picture(1, shade) if v is None else v for k, v in files})
     if zipped:
         path = shutil.make_archive(path, "zip", tmp_path, "set")
-    assert splits_of(path) == ("train", "val")
+    assert (splits_of(path), has_boxes(path)) == (("train", "val"), layout != "folders")
     for split, spelling in (("train", "Teach"), ("val", "validation")):
         found = read_set(path, spelling)
         assert objects(found) == ([("mug", None, False)] if found.kind == "folders" else MUG)
@@ -270,6 +270,7 @@ YOLO = {"data.yaml": NAMES, "a.jpg": JPEG}
         (YOLO | {"a.txt": ROW + "1 .5 .5 .1 .1"}, "a.txt, line 2: class 1 has no name"),
         (YOLO | {"a.txt": "0 40 25 40 30"}, "line 1: YOLO counts in shares"),
         (YOLO | {"a.txt": ROW + "0 .5 .5"}, "line 2: a row is"),
+        (YOLO | {"a.txt": ROW, "data.yaml": NAMES + "nc: 2"}, "`nc` is not 1"),
         (YOLO | {"a.txt": ROW, "b.yaml": "names: [pen]"}, "name the classes differently"),
         (YOLO | {"a.txt": ROW, "data.yaml": "names: [mug"}, "is not YAML"),
         (YOLO | {"a.txt": ROW, "data.yaml": b"names: [T\xfcte]"}, "line 1 is not UTF-8"),

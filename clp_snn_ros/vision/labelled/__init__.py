@@ -1,6 +1,6 @@
 """Sets of labelled photographs: COCO, YOLO, or a folder for each name."""
 
-from clp_snn_ros.vision.labelled.reading import read_set, splits_of
+from clp_snn_ros.vision.labelled.reading import has_boxes, read_set, splits_of
 from clp_snn_ros.vision.labelled.sets import Annotation, Photograph, PhotographSet, SetError
 from clp_snn_ros.vision.labelled.writing import write_coco
 
@@ -9,6 +9,7 @@ __all__ = [
     "Photograph",
     "PhotographSet",
     "SetError",
+    "has_boxes",
     "read_set",
     "splits_of",
     "write_coco",

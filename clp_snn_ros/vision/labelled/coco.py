@@ -165,7 +165,7 @@ def _locate(tree: Tree, file: str, image: dict[str, Any], findings: Findings) ->
 
     if (beside := "/".join([*file.split("/")[:-1], stated])) in tree:
         return beside
-    namesakes = [name for name in tree.namesakes(wanted[-1]) if not _is_another(tree, name, wanted)]
+    namesakes = [name for name in tree.namesakes(wanted) if not _is_another(tree, name, wanted)]
     ranked = sorted(namesakes, key=fit, reverse=True) if len(namesakes) > 1 else namesakes
     if len(ranked) > 1 and fit(ranked[0]) == fit(ranked[1]):
         findings.pass_over("pictures whose name several files have", stated)

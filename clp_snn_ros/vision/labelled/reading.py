@@ -16,6 +16,14 @@ def splits_of(path: str | os.PathLike[str]) -> tuple[str, ...]:
     return _Source(Path(path)).splits()
 
 
+def has_boxes(path: str | os.PathLike[str]) -> bool:
+    """Whether there is a COCO or a YOLO set at this path. No picture is opened."""
+    try:
+        return _Source(Path(path)).has_boxes
+    except SetError:
+        return False
+
+
 def read_set(
     path: str | os.PathLike[str], split: str | None = None, *, name: str | None = None
 ) -> PhotographSet:
@@ -68,6 +76,10 @@ class _Source:
         self._coco = coco.find_files(self._tree)
         if not self._coco and (yolo := Yolo(self._tree)).is_present():
             self._yolo = yolo
+
+    @property
+    def has_boxes(self) -> bool:
+        return bool(self._coco or self._yolo)
 
     def splits(self) -> tuple[str, ...]:
         if self._name is not None:

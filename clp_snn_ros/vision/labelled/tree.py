@@ -34,8 +34,9 @@ class Tree:
         self._open: Callable[[str], IO[bytes]]
         if root.is_dir():
             names: Iterable[str] = (
-                (folder / file).relative_to(root).as_posix()
+                "/".join((*parts, file))
                 for folder, files in walk(root)
+                for parts in [folder.relative_to(root).parts]
                 for file in files
             )
             self._open = lambda name: _open_file(root / name)
@@ -48,7 +49,6 @@ class Tree:
             self.files.append(name)
             if len(self.files) > MAX_FILES:
                 raise SetError(f"{root} holds over {MAX_FILES:,} files. Name a part of it.")
-        self.files.sort(key=lambda name: [natural(part) for part in name.split("/")])
         self.pictures = [name for name in self.files if is_picture(name)]
 
     def read(self, name: str, limit: int = MAX_PICTURE_BYTES) -> bytes:
@@ -84,9 +84,10 @@ class Tree:
             cause = getattr(error, "strerror", None) or "the archive is damaged"
             raise SetError(f"{abridge([name])} cannot be read: {cause}.") from None
 
-    def namesakes(self, name: str) -> list[str]:
-        """The files that are called so in any folder, whatever the case of the letters."""
-        return self._by_name.get(fold(name), [])
+    def namesakes(self, parts: list[str]) -> list[str]:
+        """The files that a folded path may mean: those of its name, in a folder of the same name
+        as its own if there is one."""
+        return self._by_ending.get(tuple(parts[-2:])) or self._by_ending.get((parts[-1],), [])
 
     def __contains__(self, name: str) -> bool:
         return name in self._known
@@ -107,10 +108,12 @@ class Tree:
         return set(self.files)
 
     @cached_property
-    def _by_name(self) -> dict[str, list[str]]:
-        index: dict[str, list[str]] = {}
+    def _by_ending(self) -> dict[tuple[str, ...], list[str]]:
+        index: dict[tuple[str, ...], list[str]] = {}
         for name in self.files:
-            index.setdefault(fold(name.rpartition("/")[2]), []).append(name)
+            parts = tuple(fold(name).split("/"))
+            for ending in {parts[-2:], parts[-1:]}:
+                index.setdefault(ending, []).append(name)
         return index
 
 
@@ -186,7 +189,12 @@ def _archive(path: Path) -> tuple[Iterable[str], Callable[[str], IO[bytes]]]:
             raise SetError(f"{abridge([name])} unpacks to {member.file_size >> 20:,} MB. Unzip it.")
         return archive.open(member)
 
-    return members, open_member
+    return sorted(members, key=_as_walked), open_member
+
+
+def _as_walked(name: str) -> tuple[object, ...]:
+    *folders, file = map(natural, name.split("/"))
+    return folders, file
 
 
 def _member_name(member: zipfile.ZipInfo) -> str:

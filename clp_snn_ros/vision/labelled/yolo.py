@@ -39,7 +39,7 @@ class Yolo:
         self._labels = {
             picture: found
             for picture in tree.pictures
-            if (found := next(filter(None, map(texts.get, _label_paths(picture))), None))
+            if texts and (found := next(filter(None, map(texts.get, _label_paths(picture))), None))
         }
 
     def is_present(self) -> bool:
@@ -125,7 +125,10 @@ class Yolo:
     def _names(self) -> tuple[str, dict[int, str]]:
         file, description = self._described
         if file:
-            return file, _listed(description.get("names"), file)
+            names = _listed(description.get("names"), file)
+            if description.get("nc", "") not in ("", str(len(names))):
+                raise SetError(f"{file}: `nc` is not {len(names)}, the number of its names.")
+            return file, names
         lists = {
             file: dict(enumerate(self._text(file).strip().split("\n")))
             for file in self._tree.files
@@ -163,13 +166,13 @@ class Yolo:
             return [name for name in self._tree.pictures if name.rpartition("/")[0] in chosen]
         lines = (
             parts_of(fold(line.strip()))
-            for file in _best_matches(wanted, self._tree.namesakes(wanted[-1]))
+            for file in _best_matches(wanted, self._tree.namesakes(wanted))
             for line in self._text(file, 8 * MAX_TEXT_BYTES).split("\n")
         )
         return [
             picture
             for parts in filter(None, lines)
-            for picture in _best_matches(parts, self._tree.namesakes(parts[-1]))
+            for picture in _best_matches(parts, self._tree.namesakes(parts))
         ]
 
     def _text(self, file: str, limit: int = MAX_TEXT_BYTES) -> str:
