@@ -95,7 +95,11 @@ def _copy_sources(source: Path, workspace: Path) -> None:
     for file in (source / "package.xml", source / "CMakeLists.txt", *_sources(source)):
         copy = workspace / "src" / file.relative_to(source)
         copy.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(file, copy)
+        text = file.read_bytes()
+        if _python_only() and file.suffix in (".msg", ".srv", ".action"):
+            # Each generator parses every definition, and spends most of that time on comments.
+            text = re.sub(rb"#.*", b"", text)
+        copy.write_bytes(text)
 
 
 def _compile(workspace: Path, log: TextIO) -> None:
