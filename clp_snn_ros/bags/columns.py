@@ -1,5 +1,6 @@
 """Which column of a table of labels means what. Where a heading leaves a doubt, it is refused."""
 
+import re
 from collections.abc import Sequence
 
 from clp_snn_ros.bags import headings
@@ -14,6 +15,7 @@ _ABOUT_TIME = vocabulary(
     "time times t ts timestamp stamp at in of the span segment clip interval event offset temporal "
     "bag video rel relative unix epoch ros zeit"
 )
+_OTHER_UNITS = vocabulary("% tenths hundredths centiseconds cs ds ticks samples steps days")
 # Things other than the object that may have a name.
 _NOT_THE_OBJECT = headings.RECORDINGS | vocabulary(
     "topic camera video image run session scene sequence clip user operator annotator author "
@@ -93,6 +95,7 @@ class Columns:
         allowed = keywords | _ABOUT_TIME
         exact = [c for c in named if c.words <= (allowed | _COUNTERS if c.units else allowed)]
         partial = [c for c in named if c.units or "time" in c.words or c.words <= allowed | NAME]
+        partial = [column for column in partial if not _hints_at_other_unit(column, allowed)]
         ranks = (
             [column for column in rank if (FRAMES in column.units) == in_frames]
             for rank in (exact, partial)
@@ -149,3 +152,12 @@ class Columns:
         if not found:
             raise ValueError("it has no column of names. Add one with the heading name.")
         return found
+
+
+def _hints_at_other_unit(column: Column, allowed: frozenset[str]) -> bool:
+    """As "start (1/10 s)" does, or "start time (beats)"."""
+    rest = column.words - allowed
+    bracketed = re.findall(r"\w+", " ".join(re.findall(r"[(\[][^)\]]*", column.heading.lower())))
+    unknown = not column.units and rest.intersection(bracketed)
+    scaled = FRAMES not in column.units and any(word[0].isdigit() for word in rest)
+    return bool(unknown or scaled or rest & _OTHER_UNITS)

@@ -25,6 +25,9 @@ SPLIT = vocabulary("split use usage subset partition")
 REMARKS = vocabulary("note notes comment comments remark remarks description")
 RECORDINGS = vocabulary("bag file filename recording")
 
+_MOMENTS = r"\b(?:start|begin|beginning|end|stop)\b"
+_ORIGIN = re.compile(r"\b(from|since|after) (\w+ ){0,2}(start|beginning)\b( of (the )?\w+)?")
+
 
 class Column(NamedTuple):
     place: int
@@ -63,6 +66,7 @@ def _words_and_units(heading: str) -> tuple[frozenset[str], frozenset[Unit]]:
     text = re.sub(r"\b(start|begin|end|stop)(time|frame|sec|ms)", r"\1 \2", text)
     text = re.sub(r"\b(t|time|frame)(start|begin|end|stop)\b", r"\1 \2", text)
     text = re.sub(r"\bt ?max\b", "t1", re.sub(r"\bt ?min\b", "t0", text))
+    text = _ORIGIN.sub(" ", text) if len(re.findall(_MOMENTS, text)) > 1 else text
     words = set(re.findall(r"[^\W_]+|%", text))
     units = {UNITS[word] for word in words & UNITS.keys()} | ({clock} if clock else set())
     return frozenset(words - UNITS.keys()), frozenset(units)
