@@ -19,7 +19,7 @@ from clp_snn_ros.errors import suggest
 from clp_snn_ros.experiments.comparison import compare
 from clp_snn_ros.experiments.data.datasets import DatasetError, read_clips
 from clp_snn_ros.experiments.data.feature_files import FeatureFiles
-from clp_snn_ros.experiments.data.features import extract
+from clp_snn_ros.experiments.data.features import copies, extract
 from clp_snn_ros.experiments.methods import DEFAULT_METHODS, METHODS
 from clp_snn_ros.experiments.reports.comparison import write_comparison
 from clp_snn_ros.experiments.reports.page import Table
@@ -93,6 +93,15 @@ def _from_clips(args: argparse.Namespace) -> _Source:
     print(dataset.summary(), *dataset.notes, sep="\n", file=sys.stderr)
     dataset.check_comparable()
     schedules = {s: protocol_from(args).schedule(dataset, s) for s in args.seeds or _SEEDS}
+    notes = list(dataset.notes)
+    first = next(iter(schedules.values()))
+    taught = (file for schedule in schedules.values() for file, _, _ in schedule.training_frames())
+    if leaked := copies((file for file, _ in first.test_frames()), taught):
+        notes.append(
+            f"Copies of taught pictures among the tests, which flatter accuracy: {len(leaked):,}, "
+            f"such as {leaked[0]}."
+        )
+        print(notes[-1], file=sys.stderr)
     # One thread for each frame, and a frame for each core, extracts fastest.
     names = [args.backbone] if args.backbone else []
     backbone = Backbone(*names, weights=args.weights, precision=args.precision, threads=1)
@@ -107,7 +116,7 @@ def _from_clips(args: argparse.Namespace) -> _Source:
     return _Source(
         {s: partial(Stream, schedule, features) for s, schedule in schedules.items()},
         settings,
-        dataset.notes,
+        notes,
     )
 
 

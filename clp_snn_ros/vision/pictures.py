@@ -46,7 +46,7 @@ def to_8_bits(samples: NDArray[Any]) -> Pixels:
     if samples.dtype == np.uint8:
         return samples
     step = max(1, max(samples.shape[:2]) // 256) | 1  # Odd, to meet every cell of a Bayer mosaic.
-    some = samples[::step, ::step]
+    some = np.atleast_3d(samples)[::step, ::step, :3]
     some = some[np.isfinite(some)]
     low, high = np.quantile(some, (0.001, 0.999)) if some.size else (0.0, 0.0)
     if samples.dtype.kind == "f":

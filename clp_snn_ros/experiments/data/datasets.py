@@ -69,10 +69,10 @@ class Dataset(Generic[F]):
                 "right. Name the folder that holds a folder for each class, and use --level "
                 "object if their names differ only by a number."
             )
-        if len(tested := taught.keys() & _frames_by_label(self.test).keys()) < 2:
+        if not taught.keys() & _frames_by_label(self.test).keys():
             raise DatasetError(
-                f"Only {len(tested)} of the {len(taught)} taught classes can be tested. Give the "
-                "classes the same names in both splits, or more than one picture each."
+                "No class that is taught has a test frame. Give the classes the same names in "
+                "both splits, or more than one picture each."
             )
 
 

@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
+from functools import lru_cache
 from pathlib import Path
 
 import cv2
@@ -42,6 +43,17 @@ def extract(paths: Sequence[Path], backbone: Backbone, cache: Path | None = None
         raise CacheError(
             f"The feature cache {file} failed: {error}. Free some disk, or delete that file."
         ) from None
+
+
+def copies(tested: Iterable[Path], taught: Iterable[Path]) -> list[Path]:
+    """The tested files that are byte for byte a taught one. Only those of one size are read."""
+    by_size: dict[int, list[Path]] = {}
+    for path in set(taught):
+        by_size.setdefault(path.stat().st_size, []).append(path)
+    digest = lru_cache(None)(lambda path: hashlib.sha256(path.read_bytes()).digest())
+    digests = lru_cache(None)(lambda size: set(map(digest, by_size[size])))
+    sizes = ((path, path.stat().st_size) for path in tested)
+    return [path for path, size in sizes if size in by_size and digest(path) in digests(size)]
 
 
 def _fill(store: sqlite3.Connection, paths: Sequence[Path], backbone: Backbone) -> Floats:

@@ -6,7 +6,7 @@ import pytest
 from support.photos import photo
 
 from clp_snn_ros import Backbone
-from clp_snn_ros.experiments.data.features import CacheError, extract
+from clp_snn_ros.experiments.data.features import CacheError, copies, extract
 from clp_snn_ros.vision.decoding import ImageError
 
 NAMES = ("coffee", "astronaut", "chelsea")
@@ -72,3 +72,10 @@ def test_a_damaged_cache_is_named(backbone, files, tmp_path):
     store.write_bytes(b"no database" * 100)
     with pytest.raises(CacheError, match=store.name):
         extract(files, backbone, tmp_path / "cache")
+
+
+def test_a_test_picture_that_is_a_copy_of_a_taught_one_is_found(tmp_path):
+    files = [tmp_path / name for name in "abcd"]
+    for file, contents in zip(files, (b"mug", b"mug", b"pen", b"plum"), strict=True):
+        file.write_bytes(contents)
+    assert copies(files[1:], files[:1]) == [files[1]]
