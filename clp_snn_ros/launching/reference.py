@@ -26,9 +26,13 @@ Pass a file such as [config/default.yaml](../config/default.yaml) as `params_fil
 
 - A section may be `learner`, `/**/learner`, `/clp_snn/learner` or `/**`, and applies under any
   namespace. One that names another namespace applies only there. Sections of other packages'
-  nodes are passed over, so the file can be the whole robot's. It may have 1 MiB.
-- A whole number does for a real one. A misspelt node, parameter or value stops the start, and the
-  message offers the nearest valid one.
+  nodes, and their parameters under `/**`, are passed over, so the file can be the whole robot's.
+- Values and sections mean what they mean to ROS. Sections of one name are merged. Of two that
+  differ the later wins, also if it is `/**`, so put wildcards first.
+- Unlike in ROS, a whole number does for a real one, and aliases are allowed. A file may have 1 MiB,
+  and 200,000 values with its aliases written out.
+- A misspelt node, parameter or value stops the start, and the message offers the nearest valid one.
+  Under `/**`, where it may be another node's, a misspelt parameter gives a warning.
 - Live parameters change at once, as in `ros2 param set /clp_snn/learner learning false`. The others
   change only while the node is unconfigured. A restarted node has its starting values again.
 """
