@@ -13,4 +13,4 @@ float32[] views         # Unit feature vectors, one after the other.
 float32[] cue           # What helps the search to find the object again. Empty in frame mode.
 float32 sharpness       # From 0 (blurred or blank) to 1 (sharp).
 uint8[] picture         # JPEG for the lesson to keep.
-float64[4] picture_box  # The object within that JPEG, in its pixels.
+float64[4] picture_box  # The box again, as shares of the picture.

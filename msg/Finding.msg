@@ -4,13 +4,11 @@ uint8 SEARCH = 0
 uint8 DETECTOR = 1
 uint8 OPERATOR = 2
 
-uint64 sample_id        # Names this crop from here on. Never 0.
-uint8 origin            # Who gave the box.
-string detector_id      # As in Detection.
-float64[4] box          # Left, top, right, bottom, in pixels of the frame that was searched.
-float64 objectness      # How much the box looks like one whole object.
-float32[] values        # The feature vector, of unit length.
-float32[] cue           # What would help the search to find the object again.
-float32 sharpness       # From 0 (blurred or blank) to 1 (sharp).
-uint8[] picture         # JPEG of the object in its surroundings.
-float64[4] picture_box  # The object within that JPEG, in its pixels.
+uint64 sample_id    # Names this crop from here on. Never 0.
+uint8 origin        # Who gave the box.
+string detector_id  # As in Detection.
+float64[4] box      # Left, top, right, bottom, in pixels of the frame that was searched.
+float64 objectness  # How much the box looks like one whole object.
+float32[] values    # The feature vector, of unit length.
+float32[] cue       # What would help the search to find the object again.
+float32 sharpness   # From 0 (blurred or blank) to 1 (sharp).

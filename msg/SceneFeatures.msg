@@ -16,5 +16,7 @@ uint64[] sample_ids     # The findings of the last few searches,
 float64[] boxes         # where each is in this frame (four numbers each),
 float32[] positions     # and in space (three each, or NaN).
 
-bool searched           # A search has ended since the frame before, or its result is repeated.
-Finding[] findings      # What it found.
+bool searched                    # A search has just ended, or its result is repeated.
+Finding[] findings               # What it found.
+std_msgs/Header searched_header  # Of the image that it searched.
+uint8[] picture                  # That image as a small JPEG, for questions and lessons to keep.

@@ -43,7 +43,7 @@ class LearnerNode(ManagedNode[LearnerNodeSettings]):
         self.commands = MemoryServices(
             self, self.memory, self.knowledge.window, self.publish_changes
         )
-        TimedTeaching(self.mode, self.commands)
+        self.teaching = TimedTeaching(self.mode, self.commands)
         self.publish_changes()
 
     def retune(self, settings: LearnerNodeSettings) -> None:
@@ -93,6 +93,7 @@ class LearnerNode(ManagedNode[LearnerNodeSettings]):
             self.publish_changes()
         self.memory.save(only_if_due=True)
         self.mode.refresh()
+        self.teaching.refresh()
         self.mode.check_extractors()
         if self.memory.lapsed > self.lapsed:
             self.lapsed = self.memory.lapsed

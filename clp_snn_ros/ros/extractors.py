@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Awaitable, Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from rclpy.node import Node
 
@@ -39,39 +39,50 @@ def _is_running(node: Node, camera: str) -> bool:
     return (name, namespace or "/") in node.get_node_names_and_namespaces()
 
 
+class _Clients(NamedTuple):
+    pick: Any
+    study: Any
+
+
 class Extractors:
     def __init__(self, node: ManagedNode[Any], beat: Beat) -> None:
         self._node, self._beat = node, beat
-        self._clients: dict[str, Any] = {}
+        self._clients: dict[str, _Clients] = {}
 
     def present(self) -> list[str]:
         return extractors_of(self._node)
 
+    def connect(self, camera: str) -> None:
+        """Best done well before the first call, whose reply is lost if it overtakes discovery."""
+        if camera not in self._clients and _is_running(self._node, camera):
+            create = self._node.create_client
+            clients = _Clients(create(Pick, f"{camera}/pick"), create(Study, f"{camera}/study"))
+            self._clients[camera] = clients
+            for client in clients:
+                self._node.while_active.callback(self._node.destroy_client, client)
+
     async def pick(self, camera: str, target: Target, follow: float, pause: Pause) -> Any:
-        client = await self._reach(Pick, camera, pause)
+        client = (await self._reach(camera, pause)).pick
         return await self._call(client, Pick.Request(target=target, follow=follow), pause)
 
     async def study(self, camera: str, target: Target, pause: Pause) -> Example:
-        client = await self._reach(Study, camera, pause)
+        client = (await self._reach(camera, pause)).study
         return (await self._call(client, Study.Request(target=target), pause)).example
 
     def let_go(self, camera: str, target: Target) -> None:
         """No answer is waited for: a box that is not let go of lapses by itself."""
-        client = self._clients[f"{camera}/pick"]
+        client = self._clients[camera].pick
         client.remove_pending_request(client.call_async(Pick.Request(target=target)))
 
-    async def _reach(self, kind: type, camera: str, pause: Pause) -> Any:
-        service, started = f"{camera}/{kind.__name__.lower()}", time.monotonic()
-        while not (service in self._clients and self._clients[service].service_is_ready()):
-            if service not in self._clients and _is_running(self._node, camera):
-                for each in (Pick, Study):
-                    client = self._node.create_client(each, f"{camera}/{each.__name__.lower()}")
-                    self._node.while_active.callback(self._node.destroy_client, client)
-                    self._clients[f"{camera}/{each.__name__.lower()}"] = client
-            if time.monotonic() - started > _DISCOVERY:
-                raise LessonError(f"No frame came from {camera}. Nothing was taught.")
+    async def _reach(self, camera: str, pause: Pause) -> _Clients:
+        started = time.monotonic()
+        while time.monotonic() - started < _DISCOVERY:
+            self.connect(camera)
+            clients = self._clients.get(camera)
+            if clients and all(client.service_is_ready() for client in clients):
+                return clients
             await pause()
-        return self._clients[service]
+        raise LessonError(f"No frame came from {camera}. Nothing was taught.")
 
     async def _call(self, client: Any, request: Any, pause: Pause) -> Any:
         call, started = client.call_async(request), time.monotonic()

@@ -41,21 +41,13 @@ class Finding:
     def __init__(self, node: ManagedNode[SupervisorSettings]) -> None:
         self._node = node
         self._beat = Beat(node)
-        self._waits: list[_Wait] = []
         self._taught: list[str] = []
         if node.settings.mode == "scene":
             node.listen(Inventory, "inventory", self._on_inventory, qos.LATCHED)
-            node.listen(Detections, "detections", self._on_detections, qos.STREAM)
         serve_action(node, FindObject, "find_object", self._find)
 
     def _on_inventory(self, inventory: Inventory) -> None:
         self._taught = [known.name for known in inventory.objects]
-
-    def _on_detections(self, frame: Detections) -> None:
-        for wait in self._waits:
-            wait.look_through(frame)
-            if wait.found:
-                self._beat.strike()
 
     async def _find(self, goal: Any, result: Any) -> str:
         wait, timeout, started = _Wait(goal.request, result), goal.request.timeout, time.monotonic()
@@ -63,7 +55,14 @@ class Finding:
             raise FindingError("Only scene mode tells where objects are. Start with mode:=scene.")
         if not timeout >= 0:
             raise FindingError(f"The timeout cannot be {timeout:g}. Give seconds, or 0 for none.")
-        self._waits.append(wait)
+
+        def on_detections(frame: Detections) -> None:
+            wait.look_through(frame)
+            if wait.found:
+                self._beat.strike()
+
+        # Only for as long as the goal lasts, so that an idle robot does not pay for it.
+        frames = self._node.create_subscription(Detections, "detections", on_detections, qos.STREAM)
         try:
             while not wait.found:
                 if goal.is_cancel_requested:
@@ -74,7 +73,7 @@ class Finding:
                 goal.publish_feedback(FindObject.Feedback(frames=wait.frames, taught=taught))
                 await self._beat.next()
         finally:
-            self._waits.remove(wait)
+            self._node.destroy_subscription(frames)
         return _where(result.detection)
 
     def _is_taught(self, name: str) -> bool:

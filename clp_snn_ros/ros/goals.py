@@ -12,6 +12,8 @@ from clp_snn_ros.ros.connection import Connection, RobotError
 
 T = TypeVar("T")
 
+_LEARNING_TIME = 120.0  # Seconds that a slow backend may take over what a lesson has gathered.
+
 
 class _SharedActionClient(ActionClient):  # type: ignore[misc]
     """For use beside the thread that spins the node.
@@ -21,7 +23,8 @@ class _SharedActionClient(ActionClient):  # type: ignore[misc]
 
     def __init__(self, node: Node, kind: type, name: str) -> None:
         self._sending = threading.Lock()
-        super().__init__(node, kind, name)
+        with self._sending:
+            super().__init__(node, kind, name)
 
     def send(self, request: Callable[[], T]) -> T:
         with self._sending:
@@ -42,8 +45,6 @@ class Goals(Connection):
             if name not in self._actions:
                 self._actions[name] = _SharedActionClient(self._node, kind, name)
                 self._resources.callback(self._actions[name].destroy)
-                if self._node.executor:
-                    self._node.executor.wake()
             return self._actions[name]
 
     def _pursue(
@@ -55,11 +56,13 @@ class Goals(Connection):
         cancel: threading.Event | None,
     ) -> Any:
         """The goal's result, if it is a success. Setting `cancel`, or Ctrl-C, cancels the goal."""
-        heard = time.monotonic()
+        heard, patience = time.monotonic(), self.timeout
 
         def hear(message: Any) -> None:
-            nonlocal heard
+            nonlocal heard, patience
             heard = time.monotonic()
+            if getattr(message.feedback, "progress", 0) >= 1:
+                patience = self.timeout + _LEARNING_TIME
             on_feedback(message.feedback)
 
         self._expect(action.server_is_ready, f"No {server} answered")
@@ -73,7 +76,7 @@ class Goals(Connection):
                 if cancel and cancel.is_set():
                     send(handle.cancel_goal_async)
                     cancel = None
-                if time.monotonic() - heard > self.timeout:
+                if time.monotonic() - heard > patience:
                     raise RobotError(f"The {server} fell silent, so nothing is confirmed.")
         except KeyboardInterrupt:
             self._wait(send(handle.cancel_goal_async).done, 1.0)

@@ -5,6 +5,9 @@ from array import array
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from rclpy.duration import Duration
+from rclpy.node import Node
+
 from clp_snn_ros.action import FindObject, TeachObject
 from clp_snn_ros.learning.names import clean_name
 from clp_snn_ros.msg import Detections, Example, LessonsUnderWay, LessonUnderWay, Reward, Target
@@ -19,26 +22,26 @@ Numbers = Iterable[float] | None
 
 
 class SceneCalls(Goals):
+    def __init__(self, namespace: str, timeout: float, node: Node | None) -> None:
+        super().__init__(namespace, timeout, node)
+        self._frames: dict[str, Detections] = {}  # The latest of each camera.
+        self._detections: Any = None
+        self._rewards: Any = None
+
     def detections(self, camera: str = "") -> Detections:
         """The objects in the next frame, of any camera or of the one with this full name."""
-        heard: list[Detections] = []
         with self._changed:
-            if "detections" not in self._latest:
-                self._latest["detections"] = []  # What the calls that are waiting have heard.
-                topic = self._node.create_subscription(
+            if not self._detections:
+                self._detections = self._node.create_subscription(
                     Detections, "detections", self._on_detections, qos.STREAM
                 )
-                self._resources.callback(self._node.destroy_subscription, topic)
-            self._latest["detections"] = [*self._latest["detections"], heard]
-        try:
-            return self._expect(
-                lambda: [frame for frame in heard if camera in ("", frame.camera)],
-                "No detections came, which need scene mode,",
-            )[0]
-        finally:
-            with self._changed:
-                waiting = self._latest["detections"]
-                self._latest["detections"] = [other for other in waiting if other is not heard]
+                self._resources.callback(self._node.destroy_subscription, self._detections)
+            before = self._frames.get(camera)
+
+        def next_frame() -> Detections | None:
+            return frame if (frame := self._frames.get(camera)) is not before else None
+
+        return self._expect(next_frame, "No detections came from nodes in scene mode")
 
     def find(
         self,
@@ -123,21 +126,23 @@ class SceneCalls(Goals):
     def lessons_under_way(self) -> list[LessonUnderWay]:
         """The timed lessons that are watching a camera now."""
         topic = "lessons_under_way"
-        if topic not in self._latest:
-            self._follow(LessonsUnderWay, topic, qos.LATCHED)
+        with self._changed:
+            if topic not in self._latest:
+                self._follow(LessonsUnderWay, topic, qos.LATCHED)
         return list(self._expect(lambda: self._latest[topic], "No learner answered").lessons)
 
     def wrong(self, sample_id: int) -> None:
         """Tell the robot that its name for this frame or box was wrong, without the right one."""
-        if "reward" not in self._latest:
-            self._latest["reward"] = self._node.create_publisher(Reward, "reward", qos.LESSONS)
-            self._resources.callback(self._node.destroy_publisher, self._latest["reward"])
-        self._expect(self._latest["reward"].get_subscription_count, "No learner answered")
-        self._latest["reward"].publish(Reward(sample_id=sample_id, value=-1))
+        with self._changed:
+            if not self._rewards:
+                self._rewards = self._node.create_publisher(Reward, "reward", qos.LESSONS)
+                self._resources.callback(self._node.destroy_publisher, self._rewards)
+        self._expect(self._rewards.get_subscription_count, "No learner answered")
+        self._rewards.publish(Reward(sample_id=sample_id, value=-1))
+        self._rewards.wait_for_all_acked(Duration(seconds=self.timeout))
 
     def _on_detections(self, frame: Detections) -> None:
-        for heard in self._latest["detections"]:
-            heard.append(frame)
+        self._frames[""] = self._frames[frame.camera] = frame
         self._wake()
 
     def _cameras(self) -> list[str]:

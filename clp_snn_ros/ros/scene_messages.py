@@ -37,9 +37,10 @@ def finding_message(finding: Finding, sharpness: float, detector_id: str) -> msg
     )
 
 
-def scene_message(scene: Scene) -> msg.SceneFeatures:
-    """All of the scene but its findings."""
+def scene_message(scene: Scene, **fields: Any) -> msg.SceneFeatures:
+    """The scene's findings come among the `fields`, as they are sent more than once."""
     return msg.SceneFeatures(
+        **fields,
         width=scene.size[0],
         height=scene.size[1],
         time=scene.time,

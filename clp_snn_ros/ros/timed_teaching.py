@@ -75,6 +75,10 @@ class TimedTeaching:
         serve_action(node, Teach, "teach", self._teach)
         serve_action(node, TeachObject, "teach_object", self._teach_object)
 
+    def refresh(self) -> None:
+        for camera in self._mode.live_cameras():
+            self._extractors.connect(camera)
+
     def _on_duration(self, seconds: Float32) -> None:
         self._usual_duration = seconds.data
 
@@ -161,6 +165,12 @@ class TimedTeaching:
             camera = lesson.shown.camera = camera or _only(choice, camera)
         if target.photograph or target.box or target.point or target.pin:
             return target
+        if (
+            lesson.shown.duration
+            and not target.track_id
+            and camera not in self._mode.live_cameras()
+        ):
+            raise _no_frame(camera)
         if place := self._mode.locate(camera, target.track_id):
             lesson.shown.camera, frame, box = place
             return Target(box=list(box), frame=frame)
@@ -197,5 +207,9 @@ def _only(cameras: list[str], asked_for: str) -> str:
     if len(cameras) > 1:
         raise LessonError(f"There are several cameras. Choose one: {', '.join(sorted(cameras))}.")
     if not cameras:
-        raise LessonError(f"No frame came from {asked_for or 'the camera'}. Nothing was taught.")
+        raise _no_frame(asked_for)
     return cameras[0]
+
+
+def _no_frame(camera: str) -> LessonError:
+    return LessonError(f"No frame came from {camera or 'the camera'}. Nothing was taught.")

@@ -71,3 +71,22 @@ def test_a_replay_does_not_teach_the_memory_in_the_robots_parameter_file(tmp_pat
     (file := tmp_path / "robot.yaml").write_text("learner: {ros__parameters: {memory: robot.db}}")
     nodes = replay_nodes(params_file=str(file), overrides={"player": {"bag": "a", "out": "b"}})
     assert nodes[1].parameters == {"memory": ":memory:"}
+
+
+def test_a_mode_that_one_node_is_given_holds_for_all_and_two_modes_are_refused():
+    nodes = robot_nodes(console=False, overrides={"learner": {"mode": "scene"}})
+    assert [node.parameters["mode"] for node in nodes] == ["scene"] * 4
+    with pytest.raises(SettingError, match="feature_extractor has frame, learner has scene"):
+        robot_nodes(overrides={"*": {"mode": "frame"}, "learner": {"mode": "scene"}})
+
+
+def test_depth_and_a_detector_reach_the_extractor_in_scene_mode():
+    topics = {"depth_topic": "cam/depth", "camera_info_topic": "cam/info", "boxes_topic": "yolo"}
+    extractor = robot_nodes(overrides={"*": {"mode": "scene"}}, **topics)[0]
+    assert extractor.remappings == {
+        "depth": "/cam/depth",
+        "camera_info": "/cam/info",
+        "detector_boxes": "/yolo",
+    }
+    with pytest.raises(SettingError, match="scene mode only"):
+        robot_nodes(**topics)

@@ -4,6 +4,7 @@ Needs root, iproute2 and nftables. All traffic stays on a link that the test mak
 """
 
 import ctypes
+import json
 import os
 import subprocess
 import threading
@@ -16,8 +17,9 @@ from support.photos import photo
 from support.ros import Peer, running, wait_for
 
 from clp_snn_ros import Learner, Robot
+from clp_snn_ros.demo import tabletop
 from clp_snn_ros.launching.graph import robot_nodes
-from clp_snn_ros.msg import Prediction
+from clp_snn_ros.msg import Detections, Prediction
 
 ROBOT, BASE = (f"clp_snn_{side}_{os.getpid()}" for side in ("robot", "base"))
 CLONE_NEWNET = 0x40000000
@@ -108,3 +110,36 @@ def test_teaching_gets_through_a_lossy_link_once_and_outlasts_a_cut(link, tmp_pa
         assert look("chelsea").frame_label == "cat"
         assert robot.undo() == "Undone: teach “cat” from 1 frame."
     assert list(Learner.load(memory).names) == ["cup"]
+
+
+def bytes_sent(side):
+    listing = subprocess.check_output(f"ip -n {side} -s -j link show link0".split())
+    return json.loads(listing)[0]["stats64"]["tx"]["bytes"]
+
+
+@pytest.mark.long
+@pytest.mark.timeout(900)
+def test_a_scene_is_taught_over_a_lossy_link_that_the_cameras_stream_never_crosses(link):
+    settings = {"*": {"mode": "scene"}, "learner": {"memory": ":memory:"}}
+    extractor, *others = robot_nodes(console=False, overrides=settings)
+    film = list(tabletop.film(tabletop.LOOP, ["cup", "badge"]))
+    lose(2)
+    with ExitStack() as stack:
+        with inside(BASE):
+            stack.enter_context(running(others))
+        stack.enter_context(inside(ROBOT))
+        stack.enter_context(running([extractor]))
+        peer = stack.enter_context(Peer("/clp_snn"))
+        robot = stack.enter_context(Robot(timeout=180))
+        frames, camera = peer.record(Detections, "detections"), peer.camera()
+        camera.show(film[0].rgb)
+        wait_for(lambda: frames, 180)
+        robot.teach_object("cup", 2, box=film[0].boxes["cup"])
+
+        camera.play([view.rgb for view in film])
+        before, first = bytes_sent(ROBOT), frames[-1].frame
+        wait_for(lambda: frames[-1].frame >= first + 100, 180)
+        per_frame = (bytes_sent(ROBOT) - before) / (frames[-1].frame - first)
+        print(f"{per_frame / 1e3:.0f} kB crossed the link for each frame.")
+        assert per_frame < film[0].rgb.nbytes / 10
+        assert robot.find("cup", 60).detection.label == "cup"

@@ -3,6 +3,7 @@
 import threading
 import time
 from array import array
+from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import numpy as np
@@ -13,15 +14,17 @@ from lifecycle_msgs.srv import ChangeState, GetState
 from rcl_interfaces.srv import DescribeParameters
 from rclpy.task import Future
 from sensor_msgs.msg import Image
+from std_msgs.msg import Float32
 from support.photos import photo
 from support.ros import Peer, new_namespace, running, wait_for
 
 from clp_snn_ros import Robot
 from clp_snn_ros.cli import main
 from clp_snn_ros.launching.graph import CORE, robot_nodes
-from clp_snn_ros.msg import Label, NovelConcept, Prediction, Update
+from clp_snn_ros.msg import Label, LessonsUnderWay, NovelConcept, Prediction, Update
 from clp_snn_ros.ros import qos
 from clp_snn_ros.ros.client import RobotError
+from clp_snn_ros.vision.pictures import to_jpeg
 
 
 @pytest.fixture(scope="module")
@@ -188,6 +191,53 @@ def test_a_box_limits_what_the_robot_looks_at(rig):
     rig.robot.look_at([0, 0, 1, 1])
 
 
+def test_a_timed_lesson_keeps_its_box_when_another_operator_asks_for_the_whole_frame(rig):
+    rig.robot.look_at([0, 0, 0.5, 1])
+    look(rig, np.hstack([photo("chelsea"), photo("coffee")]), frames=2)
+    with ThreadPoolExecutor() as pool:
+        reply = pool.submit(rig.robot.teach, "cat", 3)
+        [lesson] = wait_for(lambda: [x for x in rig.robot.lessons_under_way() if x.camera])
+        with pytest.raises(RobotError, match="Someone else is teaching “cat”"):
+            rig.robot.look_at([0, 0, 1, 1])
+        reply.result()
+    assert (lesson.name, lesson.camera) == ("cat", f"{rig.namespace}/feature_extractor")
+    wait_for(lambda: rig.peer.set("feature_extractor", "region", [0.0, 0.0, 1.0, 1.0]).successful)
+    assert look(rig, photo("chelsea"), frames=5).label == "cat"
+
+
+def test_a_lesson_without_a_duration_takes_the_supervisors(rig):
+    look(rig, photo("chelsea"))
+    durations = rig.peer.record(Float32, "teach_duration", qos.LATCHED)
+    lessons = rig.peer.record(LessonsUnderWay, "lessons_under_way", qos.LATCHED)
+    assert rig.peer.set("supervisor", "teach_duration", 1.5).successful
+    wait_for(lambda: lessons and durations and durations[-1].data == 1.5)
+    look(rig, photo("chelsea"))
+    rig.robot.teach("cat")
+    assert {lesson.duration for message in lessons for lesson in message.lessons} == {1.5}
+
+
+def test_a_box_or_a_photograph_is_taught_in_frame_mode_too(rig):
+    look(rig, np.hstack([photo("chelsea"), photo("coffee")]))
+    rig.robot.teach_object("cup", 1, box=(320, 0, 640, 240))
+    rig.robot.teach_object("rocket", photograph=to_jpeg(photo("rocket")))
+    with pytest.raises(RobotError, match="Only scene mode"):
+        rig.robot.teach_object("cat", point=(100, 100))
+    with pytest.raises(RobotError, match="Only scene mode"):
+        rig.robot.find("cup")
+    for picture, name in (("coffee", "cup"), ("rocket", "rocket"), ("chelsea", "")):
+        assert look(rig, photo(picture), frames=5).label == name
+
+
+def test_a_reward_of_minus_one_takes_a_name_back_until_the_right_one_comes(rig):
+    rig.robot.teach_samples("dog", [look(rig, photo("chelsea")).sample_id])
+    seen = look(rig, photo("chelsea")[4:, 4:], frames=5)
+    assert seen.label == "dog"
+    rig.robot.wrong(seen.sample_id)
+    wait_for(lambda: rig.robot.predict().frame_label == "")
+    rig.robot.teach_samples("cat", [seen.sample_id])
+    wait_for(lambda: rig.robot.predict().label == "cat")
+
+
 def test_annotated_images_come_with_the_frames_header(rig):
     images = rig.peer.record(Image, "annotated_image", 1)
     scene = rig.camera.show(photo("coffee"))
@@ -239,7 +289,7 @@ def test_a_node_that_is_killed_comes_back_while_the_others_carry_on(rig, node):
     rig.robot.teach_samples("cat", [look(rig, photo("chelsea")).sample_id])
     others = {name: p.pid for name, p in rig.processes.running.items() if name != node}
     kill(rig, node)
-    assert look(rig, photo("chelsea")).label == "cat"
+    assert look(rig, photo("chelsea"), frames=5).label == "cat"
     rig.peer.report(node).clear()
     wait_for(lambda: rig.peer.report(node).get("state") == "active")
     assert others.items() <= {name: p.pid for name, p in rig.processes.running.items()}.items()

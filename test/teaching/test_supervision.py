@@ -114,3 +114,11 @@ def test_the_window_lets_go_of_the_oldest_samples():
     for frame in frames:
         window.add(frame)
     assert [found.id for found in window.find(f.id for f in frames)] == [f.id for f in frames[1:]]
+
+
+@pytest.mark.parametrize("wait_for_labels", [False, True])
+def test_in_a_scene_only_labels_teach_and_they_may_be_about_any_crop(wait_for_labels):
+    stream = Stream(wait_for_labels=wait_for_labels, labels_only=True)
+    stream.frame(1, stamp=10)
+    stream.label("pen", sample_id=77)
+    assert (stream.taught, stream.unsupervised) == ([(77, "pen", 0)], [])

@@ -2,7 +2,14 @@ import numpy as np
 import pytest
 
 from clp_snn_ros.vision import annotation
-from clp_snn_ros.vision.annotation import KNOWN_COLOUR, UNKNOWN_COLOUR, annotate
+from clp_snn_ros.vision.annotation import (
+    KNOWN_COLOUR,
+    UNKNOWN_COLOUR,
+    Mark,
+    annotate,
+    annotate_all,
+    boxed_in_surroundings,
+)
 
 BLACK = np.zeros((200, 400, 3), np.uint8)
 
@@ -31,3 +38,23 @@ def test_any_caption_fits_any_frame(shape):
     picture = annotate(np.zeros(shape, np.uint8), "杯子\n" + "w" * 99, (0.9, 0.9, 0.1, 0.1), True)
     assert picture.shape == shape
     assert picture.any()
+
+
+def test_every_box_is_drawn_in_its_colour_and_the_first_on_top():
+    marks = [Mark((100, 100, 200, 150), "mug", True), Mark((100, 60, 300, 180), "", False)]
+    picture = annotate_all(BLACK, marks)
+    assert tuple(picture[125, 100]) == tuple(picture[125, 199]) == KNOWN_COLOUR
+    assert tuple(picture[170, 100]) == tuple(picture[125, 299]) == UNKNOWN_COLOUR
+
+
+@pytest.mark.parametrize("box", [(180, 80, 220, 120), (0, 0, 40, 40), (360, 160, 400, 200)])
+def test_a_question_shows_its_object_boxed_with_what_lies_around_it(box):
+    left, top, right, bottom = box
+    scene = BLACK.copy()
+    scene[top:bottom, left:right] = 255
+    picture = boxed_in_surroundings(scene, box)
+    outline = np.argwhere((picture == UNKNOWN_COLOUR).all(axis=2))
+    inside = np.argwhere((picture == 255).all(axis=2))
+    assert picture.shape == (100, 100, 3)
+    assert np.abs(np.ptp(outline, axis=0) - 40).max() <= 2
+    assert inside.mean(axis=0) == pytest.approx(outline.mean(axis=0), abs=2)

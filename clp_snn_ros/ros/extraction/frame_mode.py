@@ -3,10 +3,6 @@
 from array import array
 from typing import Any
 
-import numpy as np
-
-from clp_snn_ros.learning.backend import Floats
-from clp_snn_ros.memory.samples import NO_CUE
 from clp_snn_ros.msg import Feature, Prediction
 from clp_snn_ros.ros import qos
 from clp_snn_ros.ros.base import ManagedNode
@@ -16,13 +12,14 @@ from clp_snn_ros.ros.extraction.mode import Job, Mode, Pin
 from clp_snn_ros.ros.frames import floats
 from clp_snn_ros.ros.settings import ExtractorSettings
 from clp_snn_ros.scene.boxes import Box, BoxError
+from clp_snn_ros.teaching.describing import FrameDescriber
 from clp_snn_ros.vision.backbone import Backbone
 from clp_snn_ros.vision.pictures import Pixels, crop, glance
 
 
 class FrameMode(Mode):
     def __init__(self, node: ManagedNode[ExtractorSettings], backbone: Backbone) -> None:
-        super().__init__(node, backbone)
+        super().__init__(node, FrameDescriber(backbone))
         self._backbone = backbone
         self._features = node.output(Feature, "features", qos.STREAM)
         self._display = Display(node, Prediction, "prediction")
@@ -39,8 +36,8 @@ class FrameMode(Mode):
             header=frame.header,
             sample_id=frame.id,
             camera=self.camera,
-            backbone=self.identity,
-            threshold=self.threshold,
+            backbone=self._backbone.identity,
+            threshold=self._backbone.threshold,
             values=floats(self._backbone.embed(seen)),
             sharpness=sharpness,
             thumbnail=array("B", thumbnail),
@@ -50,11 +47,6 @@ class FrameMode(Mode):
         self._features.publish(feature)
         self.node.health.handled(frame.arrived)
         self._display.show(frame.id, frame.header, rgb, region)
-
-    def study(self, rgb: Pixels, box: Box) -> tuple[Floats, Floats]:
-        left, top, right, bottom = np.divide(box, rgb.shape[1::-1] * 2)
-        seen = crop(rgb, (left, top, right - left, bottom - top))
-        return self._backbone.embed(seen)[np.newaxis], NO_CUE
 
     def box_at(self, rgb: Pixels, point: Any) -> Box:
         raise BoxError("Only scene mode finds the object at a point. Give a box.")

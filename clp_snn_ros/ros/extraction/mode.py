@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.ros.base import ManagedNode
 from clp_snn_ros.ros.extraction.history import Frame, RecentFrames
 from clp_snn_ros.ros.frames import unique_ids
@@ -12,6 +11,7 @@ from clp_snn_ros.ros.settings import ExtractorSettings
 from clp_snn_ros.ros.waiting import SideThread
 from clp_snn_ros.ros.worker import NewestOnlyWorker
 from clp_snn_ros.scene.boxes import Box
+from clp_snn_ros.teaching.describing import Describer
 from clp_snn_ros.vision.pictures import Pixels
 
 
@@ -20,16 +20,22 @@ class Job(NamedTuple):
     boxes: list[tuple[str, Box]] | None = None  # A detector's, each with its id.
 
 
+class Pin(NamedTuple):
+    """An operator's box that is being followed."""
+
+    now: Callable[[], tuple[Frame, Pixels, Box | None]]  # The newest frame; None while it is lost.
+    release: Callable[[], None]
+
+
 class Mode(ABC):
     """Looks at the newest frame on a thread of its own. Searches and lessons run on another."""
 
     history = (1.0, 32.0)  # Seconds and megabytes of frames to hold.
 
-    def __init__(self, node: ManagedNode[ExtractorSettings], model: Any) -> None:
+    def __init__(self, node: ManagedNode[ExtractorSettings], describer: Describer) -> None:
         self.node = node
         self.camera: str = node.get_fully_qualified_name()
-        self.identity: str = model.identity
-        self.threshold: float = model.threshold
+        self.describer = describer
         self.frames = RecentFrames(*self.history)
         self.newest: tuple[Frame, Pixels] | None = None
         self.refused = 0
@@ -55,14 +61,10 @@ class Mode(ABC):
         """Publish what the learner needs to know of a frame."""
 
     @abstractmethod
-    def study(self, rgb: Pixels, box: Box) -> tuple[Floats, Floats]:
-        """The views and the cue that a lesson learns from a box."""
-
-    @abstractmethod
     def box_at(self, rgb: Pixels, point: Any) -> Box: ...
 
     @abstractmethod
-    def pin(self, frame: Frame, rgb: Pixels, box: Box) -> "Pin": ...
+    def pin(self, frame: Frame, rgb: Pixels, box: Box) -> Pin: ...
 
     def _work(self, job: Job) -> None:
         try:
@@ -72,10 +74,3 @@ class Mode(ABC):
         except Exception as error:  # Whatever is wrong with one frame, the stream goes on.
             self.refused += 1
             self.node.health.complain(f"Skipping frames from {self._topic}: {error}")
-
-
-class Pin(NamedTuple):
-    """An operator's box that is being followed."""
-
-    now: Callable[[], tuple[Frame, Pixels, Box | None]]  # The newest frame; None while it is lost.
-    release: Callable[[], None]

@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.memory.pictures import photograph
-from clp_snn_ros.msg import Detections, Finding, SceneFeatures
+from clp_snn_ros.msg import Detections, SceneFeatures
 from clp_snn_ros.ros import qos
 from clp_snn_ros.ros.base import ManagedNode
 from clp_snn_ros.ros.display import Display
@@ -25,9 +24,10 @@ from clp_snn_ros.ros.scene_messages import finding_message, scene_message
 from clp_snn_ros.ros.settings import WHOLE_FRAME, ExtractorSettings
 from clp_snn_ros.scene.boxes import Box, BoxError, as_box, check_box
 from clp_snn_ros.scene.following import Follower
-from clp_snn_ros.scene.scene import Origin
+from clp_snn_ros.scene.scene import MAX_OBJECTS, Origin
 from clp_snn_ros.scene.scout import Scout
 from clp_snn_ros.scene.searches import Search
+from clp_snn_ros.teaching.describing import SceneDescriber
 from clp_snn_ros.vision.pictures import Pixels, bounds, sharpness
 
 _LONGEST_PAUSE = 30.0  # Seconds that a frame waits for its own search.
@@ -37,11 +37,11 @@ class SceneMode(Mode):
     history = (3.0, 256.0)
 
     def __init__(self, node: ManagedNode[ExtractorSettings], scout: Scout) -> None:
-        super().__init__(node, scout)
+        super().__init__(node, SceneDescriber(scout))
         self._scout = scout
         self._follower, self._clock = Follower(unique_ids()), StreamClock()
-        self._lock = threading.Lock()  # Keeps the follower in step with `newest` and `_findings`.
-        self._findings: list[Finding] = []
+        self._lock = threading.Lock()  # Keeps the follower in step with `newest` and `_found`.
+        self._found: dict[str, Any] = {}  # The last search's fields of a message.
         self._region = node.settings.region
         self._searches, self._search_time = 0, 0.0
         self._arrived, self._period = -math.inf, math.inf
@@ -86,19 +86,15 @@ class SceneMode(Mode):
             self._describe(frame, rgb, job.boxes, region)
         depth = self._depth.nearest(frame.header)
         with self._lock:
-            message = scene_message(self._follower.scene(depth))
-            message.findings = self._findings if message.searched else []
+            scene, found = self._follower.scene(depth), self._found
+        message = scene_message(scene, **({} if scene.findings is None else found))
         message.header, message.frame, message.camera = frame.header, frame.id, self.camera
-        message.backbone, message.threshold = self.identity, self.threshold
+        message.backbone, message.threshold = self._scout.identity, self._scout.threshold
         message.region = np.array(region)
         self._display.keep(frame.id, rgb, region)
         self._scenes.publish(message)
         self.node.health.handled(frame.arrived)
         self._display.show(frame.id, frame.header, rgb, region)
-
-    def study(self, rgb: Pixels, box: Box) -> tuple[Floats, Floats]:
-        example = self._scout.study(rgb, box)
-        return example.views, example.cue
 
     def box_at(self, rgb: Pixels, point: Any) -> Box:
         return self._scout.box_at(rgb, point)
@@ -119,17 +115,17 @@ class SceneMode(Mode):
         if not (search := self._follower.next_search(cues, settings, force=force)):
             return
         if settings.lockstep:
-            self._search(search, region, [])
+            self._search(frame, search, region, [])
             return
         self._go_on.clear()
-        self.side.start(self._search_aside, search, region)
+        self.side.start(self._search_aside, frame, search, region)
         # A camera that is slower than the search loses nothing if its frame waits for it.
         if self._period > 2 * self._search_time and self._arrived == frame.arrived:
             self._go_on.wait(_LONGEST_PAUSE)
 
-    def _search_aside(self, search: Search, region: tuple[float, ...]) -> None:
+    def _search_aside(self, frame: Frame, search: Search, region: tuple[float, ...]) -> None:
         try:
-            self._search(search, region, [])
+            self._search(frame, search, region, [])
         except Exception as error:  # Whatever is wrong with one frame, the stream goes on.
             self._follower.abandon(search)
             self.node.health.complain(f"A search failed: {error}")
@@ -139,15 +135,19 @@ class SceneMode(Mode):
         self, frame: Frame, rgb: Pixels, given: list[tuple[str, Box]], region: tuple[float, ...]
     ) -> None:
         ids, boxes = [], []
+        if len(given) > MAX_OBJECTS:
+            self.node.health.complain(f"Only a detector's first {MAX_OBJECTS} boxes are named.")
         for detector_id, box in given:
             try:
                 boxes.append(check_box(box, rgb.shape))
                 ids.append(detector_id)
             except BoxError as error:
                 self.node.health.complain(f"Passing over a detector's box. {error}")
-        self._search(self._follower.describing(frame.number, rgb, boxes), region, ids)
+        self._search(frame, self._follower.describing(frame.number, rgb, boxes), region, ids)
 
-    def _search(self, search: Search, region: tuple[float, ...], detector_ids: list[str]) -> None:
+    def _search(
+        self, frame: Frame, search: Search, region: tuple[float, ...], detector_ids: list[str]
+    ) -> None:
         started, rgb, work = time.monotonic(), search.rgb, search
         if region != WHOLE_FRAME:
             operators = as_box(bounds(rgb, region)), Origin.OPERATOR
@@ -157,12 +157,15 @@ class SceneMode(Mode):
         picture = array("B", photograph(rgb)[0] if found else b"")
         ids = iter(detector_ids)
         with self._lock:
-            self._findings = [
+            findings = [
                 finding_message(one, value, next(ids) if one.origin == Origin.DETECTOR else "")
                 for one, value in zip(self._follower.merge(search, found), sharp, strict=True)
             ]
-            if found:
-                self._findings[0].picture = picture
+            self._found = {
+                "findings": findings,
+                "searched_header": frame.header,
+                "picture": picture,
+            }
         self._searches, self._search_time = self._searches + 1, time.monotonic() - started
 
 

@@ -12,14 +12,13 @@ from typing import Any
 import numpy as np
 from rclpy.callback_groups import ReentrantCallbackGroup
 
-from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.memory.pictures import photograph
 from clp_snn_ros.msg import BoxLabels, Example, Target
 from clp_snn_ros.ros import qos
 from clp_snn_ros.ros.extraction.history import Frame, FrameError
 from clp_snn_ros.ros.extraction.mode import Mode, Pin
 from clp_snn_ros.ros.frames import floats, unique_ids
-from clp_snn_ros.scene.boxes import Box, BoxError, as_box, check_box
+from clp_snn_ros.scene.boxes import Box, BoxError, check_box
 from clp_snn_ros.srv import Pick, Study
 from clp_snn_ros.vision.decoding import decode_file
 from clp_snn_ros.vision.pictures import Pixels, bounds, sharpness
@@ -104,8 +103,7 @@ class Targets:
         if target.photograph:
             rgb = decode_file(target.photograph)
             whole = not target.box and not target.point
-            box = as_box(bounds(rgb, None)) if whole else self._box(target, rgb)
-            response.example = self._example(None, rgb, box)
+            response.example = self._example(None, rgb, None if whole else self._box(target, rgb))
         elif target.pin:
             response.example = self._example(*self._pinned(target.pin))
         else:
@@ -136,14 +134,15 @@ class Targets:
             return self._mode.box_at(rgb, list(target.point))
         return check_box(list(target.box) or bounds(rgb, self._node.settings.region), rgb.shape)
 
-    def _example(self, frame: Frame | None, rgb: Pixels, box: Box) -> Example:
-        views, cue = self._mode.study(rgb, box)
+    def _example(self, frame: Frame | None, rgb: Pixels, given: Box | None) -> Example:
+        describer = self._mode.describer
+        box, views, cue = describer.study(rgb, given)
         picture, shares = photograph(rgb, box)
         left, top, right, bottom = map(round, box)
         example = Example(
             camera=self._mode.camera,
-            backbone=self._mode.identity,
-            threshold=self._mode.threshold,
+            backbone=describer.identity,
+            threshold=describer.threshold,
             box=np.array(box),
             dim=views.shape[1],
             views=floats(views),
@@ -178,7 +177,7 @@ class Targets:
             example = self._example(frame, rgb, check_box(named.box, rgb.shape))
             example.label = named.label
             self._examples.publish(example)
-        except (ClpSnnError, RuntimeError) as error:
+        except Exception as error:  # Whatever went wrong, the label gets its update.
             self._refuse(labels, named, str(error))
         finally:
             self._room_for_labels.release()

@@ -117,7 +117,7 @@ class Stream:
 
     def _take_in(self, findings: tuple[Finding, ...], followed: set[int]) -> None:
         frame = self.frame
-        picture = frame.findings[0].picture.tobytes() if findings else b""
+        header, picture = frame.searched_header, frame.picture.tobytes()
         self._found = {i: pair for i, pair in self._found.items() if i in followed}
         self._detector_ids = {one.sample_id: one.detector_id for one in frame.findings}
         for finding, message in zip(findings, frame.findings, strict=True):
@@ -125,8 +125,8 @@ class Stream:
                 id=finding.id,
                 values=finding.candidate.values,
                 camera=frame.camera,
-                frame_id=frame.header.frame_id,
-                stamp_ns=to_nanoseconds(frame.header.stamp),
+                frame_id=header.frame_id,
+                stamp_ns=to_nanoseconds(header.stamp),
                 sharpness=message.sharpness,
                 cue=finding.candidate.cue,
                 picture=picture,
