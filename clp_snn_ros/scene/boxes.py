@@ -65,6 +65,11 @@ def overlaps(first: ArrayLike, second: ArrayLike) -> Boxes:
     return np.asarray(shared / np.maximum(areas(first)[:, None] + areas(second) - shared, 1e-9))
 
 
+def shares_within(first: ArrayLike, second: ArrayLike) -> Boxes:
+    """The share of each of the first boxes that lies in each of the second."""
+    return np.asarray(intersections(first, second) / np.maximum(areas(first)[:, None], 1e-9))
+
+
 def as_box(values: ArrayLike) -> Box:
     left, top, right, bottom = np.asarray(values, np.float64).tolist()
     return left, top, right, bottom

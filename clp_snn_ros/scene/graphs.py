@@ -1,10 +1,11 @@
 """The two graphs that a scene needs. They are built in the process that exports them."""
 
+import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from clp_snn_ros.vision.backbone import Graph
-from clp_snn_ros.vision.catalogue import Model
+from clp_snn_ros.vision.catalogue import CATALOGUE, BackboneError, Model, find_model
 
 if TYPE_CHECKING:
     import onnx
@@ -15,6 +16,17 @@ CROP_LAYERS = (3, 6, 9, 12)
 
 FRAME_GRAPH = Graph(tag="scene", version=1, builder=f"{__name__}:build_for_frames")
 CROP_GRAPH = Graph(tag="crop", version=1, builder=f"{__name__}:build_for_crops")
+
+
+def check_backbone(name: str | os.PathLike[str], weights: str | os.PathLike[str] | None) -> Model:
+    """The files in `models` were made for the tokens of one network, with one set of weights."""
+    model = find_model(name, weights)
+    if model.identity != CATALOGUE["dinov2_small"].identity:
+        raise BackboneError(
+            f"Scenes need the backbone dinov2_small with its published weights, not {weights or name}. "
+            "Use that, or the mode frame."
+        )
+    return model
 
 
 def build_for_frames(model: Model, precision: str) -> "onnx.ModelProto":

@@ -1,0 +1,192 @@
+"""The network that reads, from each patch's tokens, the box of the object that it is part of."""
+
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from clp_snn_ros.experiments.pretraining.collage import Array
+
+PATCH = 14
+
+_WIDTH = 128
+_KEYS = 32
+_LEAST_COVER = 0.3  # Share of a patch that an object must cover to own it.
+_LEAST_PIXELS = 80
+_BACKGROUND_WEIGHT = 0.5  # The photographs hold many objects that nobody has outlined.
+
+
+class Target(NamedTuple):
+    """Rows are the patches that belong to an object."""
+
+    patches: Tensor
+    sides: Tensor  # From the patch's centre to left, top, right and bottom, in patches.
+    weights: Tensor
+    interests: Tensor
+    objects: Tensor
+    covers: Tensor  # objects x all patches
+
+
+def target_of(owners: Array, interests: Sequence[float]) -> Target | None:
+    height, width = len(owners) // PATCH, owners.shape[1] // PATCH
+    areas = np.bincount(owners.ravel(), minlength=len(interests) + 1)
+    numbers = [n for n in range(1, len(areas)) if areas[n] >= _LEAST_PIXELS]
+    if not numbers:
+        return None
+    masks = [(owners == number).astype(np.uint8) for number in numbers]
+    boxes = np.array([cv2.boundingRect(mask) for mask in masks]) / PATCH
+    boxes[:, 2:] += boxes[:, :2]
+    covers = np.stack([m.reshape(height, PATCH, width, PATCH).mean((1, 3)).ravel() for m in masks])
+    claims = np.where(covers >= _LEAST_COVER, covers, 0)
+    claims[np.arange(len(covers)), covers.argmax(axis=1)] += 1  # Even the smallest gets a patch.
+    patches = np.flatnonzero(claims.any(axis=0))
+    objects = claims.argmax(axis=0)[patches]
+    centres = np.column_stack([patches % width, patches // width]) + 0.5
+    sides = np.hstack([centres - boxes[objects, :2], boxes[objects, 2:] - centres]).clip(0.05)
+    interest = np.array([interests[number - 1] for number in numbers])[objects]
+    weights = covers[objects, patches] * np.bincount(objects)[objects] ** -0.6 * interest**0.5
+    return Target(
+        torch.tensor(patches),
+        *(torch.tensor(a, dtype=torch.float32) for a in (sides, weights, interest)),  # type: ignore[arg-type]
+        torch.tensor(objects),
+        torch.tensor(covers, dtype=torch.float32),
+    )
+
+
+class _Mixer(nn.Module):
+    """A ConvNeXt block, on 1 x rows x columns x features."""
+
+    def __init__(self, size: int) -> None:
+        super().__init__()
+        self.spread = nn.Conv2d(_WIDTH, _WIDTH, size, padding=size // 2, groups=_WIDTH)
+        self.mix = nn.Sequential(
+            nn.LayerNorm(_WIDTH),
+            nn.Linear(_WIDTH, 2 * _WIDTH),
+            nn.ReLU(),
+            nn.Linear(2 * _WIDTH, _WIDTH),
+        )
+
+    def forward(self, x: Tensor) -> Tensor:
+        mixed: Tensor = self.mix(self.spread(x.permute(0, 3, 1, 2)).permute(0, 2, 3, 1))
+        return x + mixed
+
+
+class BoxHead(nn.Module):
+    """Each patch attends to those of its own object, and the extent of those gives its box."""
+
+    def __init__(self, features: int) -> None:
+        super().__init__()
+        self.read = nn.Sequential(nn.Linear(features, _WIDTH), nn.LayerNorm(_WIDTH))
+        self.before = nn.Sequential(_Mixer(5), _Mixer(5))
+        self.ask = nn.Linear(_WIDTH, 2 * _KEYS + 1)
+        self.gather = nn.Linear(_KEYS + 8, _WIDTH)
+        self.after = nn.Sequential(_Mixer(5), _Mixer(3), nn.LayerNorm(_WIDTH))
+        self.answer = nn.Linear(_WIDTH, 6)
+        nn.init.zeros_(self.answer.weight)
+
+    def forward(self, tokens: Tensor, places: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """From rows x columns x features, and each patch's x and y: sides, scores and attention.
+
+        The scores are the logits of objectness and of the box's overlap with the true one.
+        """
+        x = self.before(self.read(tokens[None]))
+        queries, keys, focus = self.ask(x).flatten(0, 2).split([_KEYS, _KEYS, 1], dim=1)
+        # One product gives q.k - focus * distance ** 2, up to a constant for each row.
+        focus = 0.05 * focus.clamp(max=4).exp()
+        squares = places * places
+        left = torch.cat([queries / math.sqrt(_KEYS), 2 * focus * places, -focus], dim=1)
+        attention = (left @ torch.cat([keys, places, squares.sum(1, True)], dim=1).T).softmax(1)
+        gathered = attention @ torch.cat([keys, places, squares], dim=1)
+        kin, centre, moments = gathered.split([_KEYS, 2, 2], dim=1)
+        half = (3 * (moments - centre * centre).clamp(min=0) + 0.25).sqrt()
+        shift = centre - places
+        guess = torch.cat([half - shift, half + shift], dim=1).clamp(min=0.2).log()
+        hints = self.gather(torch.cat([kin, guess, half.log(), shift / half], dim=1))
+        answers = self.answer(self.after(x + hints.reshape_as(x))).flatten(0, 2)
+        return (guess + answers[:, :4]).clamp(max=4).exp(), answers[:, 4:], attention
+
+
+def places_of(height: int, width: int) -> Tensor:
+    rows, columns = np.mgrid[:height, :width].reshape(2, -1)
+    return torch.tensor(np.column_stack([columns - width / 2, rows - height / 2])).float()
+
+
+def loss(head: BoxHead, tokens: Tensor, target: Target) -> Tensor:
+    sides, scores, attention = head(tokens, places_of(*tokens.shape[:2]))
+    ours, true, weights = sides[target.patches], target.sides, target.weights
+    shared, hull = _area(torch.minimum(ours, true)), _area(torch.maximum(ours, true))
+    union = _area(ours) + _area(true) - shared
+    overlap = (shared / union).detach()
+    misfit = 2 - shared / union - union / hull  # 1 - generalised IoU
+
+    members = target.covers[target.objects]
+    members = members / members.sum(1, True)
+    grouping = -(members * (attention[target.patches] + 1e-8).log()).sum(1)
+    fit = functional.binary_cross_entropy_with_logits(
+        scores[target.patches, 1], overlap, reduction="none"
+    )
+    wanted = torch.zeros(len(scores))
+    wanted[target.patches] = overlap * target.interests
+    emphasis = _BACKGROUND_WEIGHT * scores[:, 0].detach().sigmoid() ** 1.5 * 0.3
+    emphasis[target.patches] = weights
+    objectness = functional.binary_cross_entropy_with_logits(
+        scores[:, 0], wanted, emphasis, reduction="sum"
+    )
+    return ((weights * (2 * misfit + 0.5 * grouping + 0.5 * fit)).sum() + objectness) / 20
+
+
+def train(
+    scenes: Sequence[tuple[Tensor, Target]],
+    epochs: int,
+    after_epoch: Callable[[BoxHead], None],
+    batch: int = 4,
+) -> BoxHead:
+    torch.manual_seed(0)
+    torch.set_flush_denormal(True)  # Far patches get next to no attention, which is slow.
+    head = BoxHead(scenes[0][0].shape[-1])
+    optimiser = torch.optim.AdamW(head.parameters(), weight_decay=0.05, fused=True)
+    steps = len(scenes) // batch
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 2e-3, epochs * steps, pct_start=0.1)
+    for _ in range(epochs):
+        for chosen in torch.randperm(len(scenes))[: steps * batch].reshape(steps, batch).tolist():
+            for tokens, target in (scenes[index] for index in chosen):
+                kept = (torch.rand(tokens.shape[-1]) > 0.1) / 0.9
+                loss(head, tokens * kept, target).backward()  # type: ignore[no-untyped-call]
+            nn.utils.clip_grad_norm_(head.parameters(), 5)
+            optimiser.step()
+            optimiser.zero_grad()
+            schedule.step()
+        after_epoch(head)
+    return head
+
+
+def export(head: BoxHead, file: Path) -> None:
+    class Reader(nn.Module):
+        def __init__(self) -> None:
+            super().__init__()
+            self.head = head
+
+        def forward(self, tokens: Tensor, places: Tensor) -> tuple[Tensor, Tensor]:
+            sides, scores, _ = self.head(tokens, places)
+            return sides, scores.sigmoid()
+
+    torch.onnx.export(
+        Reader().eval(),
+        (torch.zeros(4, 6, head.read[0].in_features), places_of(4, 6)),  # type: ignore[arg-type]
+        file,
+        input_names=["tokens", "places"],
+        output_names=["sides", "scores"],
+        dynamic_axes={"tokens": {0: "rows", 1: "columns"}, "places": {0: "patches"}},
+        opset_version=17,
+        dynamo=False,
+    )
+
+
+def _area(sides: Tensor) -> Tensor:
+    return (sides[:, 0] + sides[:, 2]) * (sides[:, 1] + sides[:, 3])

@@ -1,0 +1,195 @@
+"""`Finder`: shown a thing a few times, it finds that thing elsewhere, among others."""
+
+import os
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from clp_snn_ros.learning.learner import Learner
+from clp_snn_ros.learning.names import BACKGROUND, clean_name
+from clp_snn_ros.learning.settings import LearnerSettings
+from clp_snn_ros.memory.database import IN_MEMORY
+from clp_snn_ros.memory.lessons import Lesson
+from clp_snn_ros.memory.memory import Memory
+from clp_snn_ros.memory.pictures import photograph
+from clp_snn_ros.memory.settings import LessonSettings
+from clp_snn_ros.scene.boxes import BoxError
+from clp_snn_ros.scene.naming import Detection, name_each, select
+from clp_snn_ros.scene.scout import Scout
+from clp_snn_ros.vision.pictures import Pixels, check_rgb
+from clp_snn_ros.wording import plural
+
+_DEFAULTS = LearnerSettings()
+_SEEING = ("weights", "precision", "threads", "scout")
+
+
+class Finder:
+    """Learns objects from boxes in pictures, one lesson at a time, and finds them in others.
+
+    Args:
+        backend, rule, seed, capacity, settings: As for `Learner`.
+        min_confidence: From this confidence on, a detection has its name.
+        keep_pictures: Keep each lesson's picture, for operators and for rebuilding.
+        weights, precision, threads: As for `Backbone`.
+        scout: One to share with other finders, in place of those three.
+    """
+
+    def __init__(
+        self,
+        *,
+        backend: str = _DEFAULTS.backend,
+        rule: str = _DEFAULTS.rule,
+        seed: int = _DEFAULTS.seed,
+        capacity: int = _DEFAULTS.capacity,
+        min_confidence: float = _DEFAULTS.min_confidence,
+        keep_pictures: bool = True,
+        weights: str | os.PathLike[str] | None = None,
+        precision: str = "auto",
+        threads: int = 0,
+        scout: Scout | None = None,
+        **settings: Any,
+    ) -> None:
+        LearnerSettings.check_names(list(settings))
+        chosen = LearnerSettings(
+            backend=backend,
+            rule=rule,
+            seed=seed,
+            capacity=capacity,
+            min_confidence=min_confidence,
+            **settings,
+        )
+        self.scout = scout or Scout(weights=weights, precision=precision, threads=threads)
+        self.memory = Memory(IN_MEMORY, chosen, LessonSettings(keep_pictures=keep_pictures))
+        self.memory.expect(self.scout.dim, self.scout.identity)
+
+    def teach(
+        self,
+        rgb: Pixels,
+        name: str,
+        box: Sequence[float] | None = None,
+        *,
+        point: Sequence[float] | None = None,
+    ) -> int:
+        """Teach the object in a box (left, top, right, bottom) or at a point (x, y), in pixels.
+
+        Returns the lesson's id. Bad input changes nothing.
+        """
+        return self._add_lesson(rgb, clean_name(name), box, point)
+
+    def ignore(
+        self,
+        rgb: Pixels,
+        box: Sequence[float] | None = None,
+        *,
+        point: Sequence[float] | None = None,
+    ) -> int:
+        """Teach that something is scenery, and not to be reported. Returns the lesson's id."""
+        return self._add_lesson(rgb, BACKGROUND, box, point)
+
+    def find(
+        self,
+        rgb: Pixels,
+        *,
+        boxes: Iterable[Sequence[float]] | None = None,
+        unknown: bool = False,
+        min_confidence: float | None = None,
+    ) -> list[Detection]:
+        """The taught objects in this picture, surest first. Nothing changes.
+
+        Args:
+            boxes: Search nothing, and answer for each of these boxes, in their order.
+            unknown: Add the objects that nobody has taught, most object-like first.
+            min_confidence: Another cut-off. With 0, every candidate has its best name as label.
+        """
+        least = self.memory.settings.min_confidence
+        if min_confidence is not None:
+            least = _DEFAULTS.specs()["min_confidence"].check("min_confidence", min_confidence)
+        if boxes is not None:
+            given = name_each(self.memory, self.scout.describe(rgb, boxes))
+            return [_public(detection, least) for detection in given]
+        cues = [cue for name, cue in self.memory.cues().items() if name != BACKGROUND]
+        candidates = self.scout.search(rgb, np.array(cues, np.float32), unknown=unknown)
+        named = name_each(self.memory, candidates)
+        return [
+            _public(named[index], least)
+            for index in select(candidates, named, unknown=unknown, min_confidence=least)
+            if named[index].label != BACKGROUND
+            and (unknown or named[index].best_label != BACKGROUND)
+        ]
+
+    def drop(self, lesson: int | Iterable[int]) -> None:
+        """Make it as if this lesson had never been taught."""
+        self.memory.drop(lesson)
+
+    def move(self, lesson: int | Iterable[int], name: str) -> None:
+        """Make it as if this lesson had been taught under this name."""
+        self.memory.move(lesson, clean_name(name))
+
+    def forget(self, name: str) -> None:
+        self.memory.forget(name)
+
+    def lessons(self, name: str | None = None) -> list[Lesson]:
+        """The lessons of one object or of all, oldest first."""
+        return self.memory.lessons(name)
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.memory.objects)
+
+    @property
+    def learner(self) -> Learner:
+        """The prototype network, for which each crop is a sample."""
+        return self.memory.learner
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the memory file that the nodes use, all or nothing."""
+        self.memory.save_as(path)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], **changes: Any) -> "Finder":
+        """Read a memory file, which stays as it is. Keywords replace the stored settings."""
+        seeing = {key: changes.pop(key) for key in _SEEING if key in changes}
+        memory = Memory.copy_of(path, **changes)
+        try:
+            finder = cls(**seeing)
+            memory.expect(finder.scout.dim, finder.scout.identity)
+        except BaseException:
+            memory.close()
+            raise
+        finder.close()
+        finder.memory = memory
+        return finder
+
+    def close(self) -> None:
+        """Stop the backend's worker, if it has one."""
+        self.memory.close()
+
+    def __enter__(self) -> "Finder":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        lessons, backend = len(self.lessons()), self.memory.settings.backend
+        return (
+            f"<Finder: {plural(len(self.names), 'object')}, {plural(lessons, 'lesson')}, {backend}>"
+        )
+
+    def _add_lesson(self, rgb: Pixels, name: str, box: Any, point: Any) -> int:
+        rgb = check_rgb(rgb)
+        if (box is None) == (point is None):
+            raise BoxError("Give either box=(left, top, right, bottom) or point=(x, y), in pixels.")
+        example = self.scout.study(rgb, self.scout.box_at(rgb, point) if box is None else box)
+        picture, shares = photograph(rgb, example.box)
+        return self.memory.add_lesson(
+            name, example.views, cue=example.cue, picture=picture, box=shares
+        )
+
+
+def _public(detection: Detection, least: float) -> Detection:
+    """With this cut-off, and with ignored scenery as nameless."""
+    if detection.best_label == BACKGROUND:
+        return Detection(None, None, 0.0, detection.box)
+    return detection._replace(label=detection.best_label if detection.confidence >= least else None)
