@@ -1,6 +1,7 @@
 """`clp-snn study`: one of the supplementary studies, as a report."""
 
 import argparse
+import sys
 from collections.abc import Sequence
 from importlib import import_module
 from itertools import islice
@@ -13,11 +14,14 @@ from clp_snn_ros.experiments.data.features import extract
 from clp_snn_ros.experiments.data.protocol import Protocol, Schedule
 from clp_snn_ros.experiments.reports.page import write_report
 from clp_snn_ros.experiments.studies import Study, convergence, raster, sparsity
+from clp_snn_ros.installation.extras import has_torch
 from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.vision.backbone import Backbone
 
 _SUMMARIES = {
+    "scenes": "How well taught objects are found in rooms, on a COCO or YOLO set.",
+    "film": "Tracking, questions and positions on a film.",
     "convergence": "How the local rule converges, in float and int8, over dimension and spread.",
     "sparsity": "What input sparsity and the learning interval save, in counted operations.",
     "raster": "Every spike of one novel and one known sample.",
@@ -25,7 +29,8 @@ _SUMMARIES = {
     "questions": "How many questions unknown objects raise, and how many are wrongly merged.",
 }
 # These need photographs, and the module named writes its own report.
-_ON_CLIPS = {"open-world": "open_world", "questions": "asking"}
+_ON_CLIPS = {"open-world": "open_world", "questions": "questions"}
+_ON_ROOMS = ("scenes", "film")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,7 +40,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         study.add_argument(
             "--out", type=Path, required=True, metavar="DIR", help="Report's folder."
         )
-        if name == "sparsity":
+        if name in _ON_ROOMS:
+            study.add_argument("set", type=Path, metavar="SET", help="Labelled photographs.")
+            study.add_argument(
+                "--split", default="test", metavar="NAME", help="To test on. Default: %(default)s."
+            )
+        if name in (*_ON_ROOMS, "sparsity"):
             continue
         optional: dict[str, Any] = {} if name in _ON_CLIPS else {"nargs": "?"}
         study.add_argument("clips", type=Path, metavar="CLIPS", help="Photographs.", **optional)
@@ -44,11 +54,37 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         )
     for setting in ("rule", "inhibition"):
         add_setting(studies["raster"], LearnerSettings, setting, "NAME")
+    studies["film"].add_argument(
+        "--fps", type=float, default=15.0, help="Frames a second in the set's folder video."
+    )
+    _add_scene_arguments(studies["scenes"])
+
+
+def _add_scene_arguments(study: argparse.ArgumentParser) -> None:
+    study.add_argument(
+        "--elsewhere",
+        type=Path,
+        nargs="*",
+        metavar="DIR",
+        help="Pictures of a room without the objects, in which any name is a false alarm. "
+        "Default: each unlabelled film beside the set.",
+    )
+    study.add_argument(
+        "--more", type=Path, metavar="SET", help="A set with up to 100 objects to teach afterwards."
+    )
+    study.add_argument("--no-baseline", action="store_true", help="Leave out DETR, and so torch.")
+    add_setting(study, LearnerSettings, "backend", "NAME")
 
 
 def run(args: argparse.Namespace) -> None:
-    if args.study in _ON_CLIPS:
-        module = import_module(f"clp_snn_ros.experiments.{_ON_CLIPS[args.study]}")
+    if args.study == "scenes":
+        print(_scenes(args))
+    elif args.study == "film":
+        from clp_snn_ros.experiments.studies import film
+
+        print(film.run(args.set, args.out, fps=args.fps, split=args.split))
+    elif args.study in _ON_CLIPS:
+        module = import_module(f"clp_snn_ros.experiments.studies.{_ON_CLIPS[args.study]}")
         print(module.run(args.clips, args.out, backbone=args.backbone))
     else:
         runs = {"convergence": _convergence, "sparsity": _sparsity, "raster": _raster}
@@ -57,6 +93,23 @@ def run(args: argparse.Namespace) -> None:
         summary = _SUMMARIES[args.study]
         write_report(args.out, title, summary, [section], {args.study: results}, settings)
     print(f"Report: {args.out / 'report.html'}")
+
+
+def _scenes(args: argparse.Namespace) -> str:
+    from clp_snn_ros.experiments.studies import scenes
+
+    baseline = not args.no_baseline and has_torch()
+    if not (baseline or args.no_baseline):
+        print("The baseline is left out, as it needs the extra [torch].", file=sys.stderr)
+    return scenes.run(
+        args.set,
+        args.out,
+        split=args.split,
+        elsewhere=scenes.unlabelled_rooms(args.set) if args.elsewhere is None else args.elsewhere,
+        more=args.more,
+        baseline=baseline,
+        **({"backend": args.backend} if args.backend else {}),
+    )
 
 
 def _convergence(args: argparse.Namespace) -> tuple[Study, dict[str, Any]]:
@@ -89,7 +142,9 @@ def _raster(args: argparse.Namespace) -> tuple[Study, dict[str, Any]]:
 
 
 def _schedule(clips: Path) -> Schedule[Path]:
-    return Protocol().schedule(read_clips(clips, "object"), seed=0)
+    found = read_clips(clips, "object")
+    print(found.summary())
+    return Protocol().schedule(found, seed=0)
 
 
 def _features(frames: Sequence[Path], backbone_name: str) -> tuple[Floats, float]:

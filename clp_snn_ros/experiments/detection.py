@@ -1,13 +1,22 @@
 """The protocol for scenes: which boxes are taught, and how detections are scored."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from clp_snn_ros.scene.boxes import Box, areas, intersections, overlaps
 from clp_snn_ros.scene.naming import Detection
-from clp_snn_ros.vision.labelled import Annotation, Photograph, PhotographSet
+from clp_snn_ros.vision.labelled import (
+    Annotation,
+    Photograph,
+    PhotographSet,
+    SetError,
+    read_set,
+    splits_of,
+)
 
 BOXES_TAUGHT = 10
 LEAST_OVERLAP = 0.5
@@ -38,6 +47,23 @@ class Tally(NamedTuple):
     @property
     def f1(self) -> float:
         return 2 * self.right / max(self.found + self.true, 1)
+
+
+def teaching_and_tests(path: Path, split: str = "test") -> tuple[PhotographSet, PhotographSet]:
+    """A set without splits teaches from its first half, and is tested on the rest."""
+    if splits := splits_of(path):
+        teaching = read_set(path, "train")
+        tests = read_set(path, "val" if split == "test" and "test" not in splits else split)
+    else:
+        whole = read_set(path)
+        half = len(whole.photographs) // 2
+        note = "The set has no splits: its first half teaches, and the rest tests."
+        teaching = replace(whole, photographs=whole.photographs[:half], notes=(*whole.notes, note))
+        tests = replace(whole, photographs=whole.photographs[half:])
+    for part, job in ((teaching, "teach from"), (tests, "test on")):
+        if not lessons_of(part):
+            raise SetError(f"{path} has no box to {job}. Give a COCO or YOLO set.")
+    return teaching, tests
 
 
 def lessons_of(photographs: PhotographSet, count: int = BOXES_TAUGHT) -> list[Shown]:
