@@ -8,8 +8,8 @@ from std_msgs.msg import Float32, Header
 from clp_snn_ros.msg import Label, Prediction, Reward
 from clp_snn_ros.ros import qos
 from clp_snn_ros.ros.base import ManagedNode
-from clp_snn_ros.ros.finding import Finding
 from clp_snn_ros.ros.frames import from_nanoseconds, to_nanoseconds
+from clp_snn_ros.ros.lookout import Lookout
 from clp_snn_ros.ros.settings import SupervisorSettings
 from clp_snn_ros.teaching.supervision import Guess, Stamp, Supervision, Truth, Verdict
 
@@ -24,7 +24,7 @@ class Supervisor(ManagedNode[SupervisorSettings]):
         self.supervision = Supervision(
             wait_for_labels=self.settings.wait_for_labels, labels_only=self.settings.mode == "scene"
         )
-        Finding(self)
+        Lookout(self)
         self.durations = self.output(Float32, "teach_duration", qos.LATCHED)
         self.while_active.callback(setattr, self, "durations", None)
         self.retune(self.settings)

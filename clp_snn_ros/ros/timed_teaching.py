@@ -112,12 +112,14 @@ class TimedTeaching:
                 teach = partial(self._knowledge.add_lesson, lesson.name, examples, source)
         finally:
             result.frames = lesson.frames
-        reply = await self._services.in_slices(partial(teach, bytes(goal.goal_id.uuid).hex()))
-        if isinstance(result, TeachObject.Result):
-            result.lesson = reply.lesson
-        self._node.get_logger().info(reply.text)
+        request_id = bytes(goal.goal_id.uuid).hex()
+        reply = await self._services.in_slices(partial(teach, request_id))
+        done = self._knowledge.memory.reply_to(request_id)
+        if done and isinstance(result, TeachObject.Result):
+            result.lesson = done.lesson
+        self._node.get_logger().info(reply)
         self._knowledge.on_change()
-        return reply.text
+        return reply
 
     async def _watch(self, lesson: _Lesson) -> list[Sample]:
         """The frames that a camera sends anyway."""
@@ -155,28 +157,31 @@ class TimedTeaching:
 
     async def _aim(self, lesson: _Lesson, target: Target) -> Target:
         """Settle the lesson's camera, and give the target as that camera can read it."""
-        camera, started = lesson.shown.camera, time.monotonic()
+        is_given = bool(target.photograph or target.box or target.point or target.pin)
         if not target.track_id:
-            cameras = self._extractors.present if target.photograph else self._mode.live_cameras
-            while not camera and not cameras() and time.monotonic() - started < _FIRST_FRAME:
-                await lesson.pause()
-            # Any extractor can study a photograph, and a camera may have paused.
-            choice = cameras()[:1] if target.photograph else cameras() or self._extractors.present()
-            camera = lesson.shown.camera = camera or _only(choice, camera)
-        if target.photograph or target.box or target.point or target.pin:
+            needs_frames = bool(lesson.shown.duration) and not is_given
+            lesson.shown.camera = await self._camera(lesson, bool(target.photograph), needs_frames)
+        if is_given:
             return target
-        if (
-            lesson.shown.duration
-            and not target.track_id
-            and camera not in self._mode.live_cameras()
-        ):
-            raise _no_frame(camera)
-        if place := self._mode.locate(camera, target.track_id):
+        if place := self._mode.locate(lesson.shown.camera, target.track_id):
             lesson.shown.camera, frame, box = place
             return Target(box=list(box), frame=frame)
         if target.track_id:
             raise LessonError("Only scene mode has tracks. Give a box.")
         return target
+
+    async def _camera(self, lesson: _Lesson, any_will_do: bool, needs_frames: bool) -> str:
+        """Unless the lesson `needs_frames`, the last one of a camera that has paused will do."""
+        asked_for, started = lesson.shown.camera, time.monotonic()
+        if asked_for and not needs_frames:
+            return str(asked_for)
+        while True:
+            cameras = [c for c in self._mode.live_cameras() if asked_for in ("", c)]
+            if not cameras and not needs_frames:
+                cameras = self._extractors.present()
+            if cameras or time.monotonic() - started > _FIRST_FRAME:
+                return _only(cameras[:1] if any_will_do else cameras, asked_for)
+            await lesson.pause()
 
     async def _follow(self, lesson: _Lesson, target: Target) -> list[Example]:
         camera, extractors = lesson.shown.camera, self._extractors
@@ -207,9 +212,5 @@ def _only(cameras: list[str], asked_for: str) -> str:
     if len(cameras) > 1:
         raise LessonError(f"There are several cameras. Choose one: {', '.join(sorted(cameras))}.")
     if not cameras:
-        raise _no_frame(asked_for)
+        raise LessonError(f"No frame came from {asked_for or 'the camera'}. Nothing was taught.")
     return cameras[0]
-
-
-def _no_frame(camera: str) -> LessonError:
-    return LessonError(f"No frame came from {camera or 'the camera'}. Nothing was taught.")

@@ -4,8 +4,9 @@ import math
 import threading
 import time
 from array import array
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,13 @@ from clp_snn_ros.teaching.describing import SceneDescriber
 from clp_snn_ros.vision.pictures import Pixels, bounds, sharpness
 
 _LONGEST_PAUSE = 30.0  # Seconds that a frame waits for its own search.
+
+
+class _Task(NamedTuple):
+    search: Search
+    frame: Frame
+    region: tuple[float, ...]  # The operator's box, which is described with each search.
+    detector_ids: Sequence[str] = ()
 
 
 class SceneMode(Mode):
@@ -83,7 +91,7 @@ class SceneMode(Mode):
         if job.boxes is None:
             self._search_if_due(frame, region)
         else:
-            self._describe(frame, rgb, job.boxes, region)
+            self._describe(job, rgb, region)
         depth = self._depth.nearest(frame.header)
         with self._lock:
             scene, found = self._follower.scene(depth), self._found
@@ -115,57 +123,50 @@ class SceneMode(Mode):
         if not (search := self._follower.next_search(cues, settings, force=force)):
             return
         if settings.lockstep:
-            self._search(frame, search, region, [])
+            self._run(_Task(search, frame, region))
             return
         self._go_on.clear()
-        self.side.start(self._search_aside, frame, search, region)
+        self.side.start(self._run_aside, _Task(search, frame, region))
         # A camera that is slower than the search loses nothing if its frame waits for it.
         if self._period > 2 * self._search_time and self._arrived == frame.arrived:
             self._go_on.wait(_LONGEST_PAUSE)
 
-    def _search_aside(self, frame: Frame, search: Search, region: tuple[float, ...]) -> None:
-        try:
-            self._search(frame, search, region, [])
-        except Exception as error:  # Whatever is wrong with one frame, the stream goes on.
-            self._follower.abandon(search)
-            self.node.health.complain(f"A search failed: {error}")
-        self._go_on.set()
-
-    def _describe(
-        self, frame: Frame, rgb: Pixels, given: list[tuple[str, Box]], region: tuple[float, ...]
-    ) -> None:
+    def _describe(self, job: Job, rgb: Pixels, region: tuple[float, ...]) -> None:
         ids, boxes = [], []
-        if len(given) > MAX_OBJECTS:
-            self.node.health.complain(f"Only a detector's first {MAX_OBJECTS} boxes are named.")
-        for detector_id, box in given:
+        for detector_id, box in job.boxes or ():
             try:
                 boxes.append(check_box(box, rgb.shape))
                 ids.append(detector_id)
             except BoxError as error:
                 self.node.health.complain(f"Passing over a detector's box. {error}")
-        self._search(frame, self._follower.describing(frame.number, rgb, boxes), region, ids)
+        if len(boxes) > MAX_OBJECTS:
+            self.node.health.complain(f"Only a detector's first {MAX_OBJECTS} boxes are named.")
+        search = self._follower.describing(job.frame.number, rgb, boxes)
+        self._run(_Task(search, job.frame, region, ids))
 
-    def _search(
-        self, frame: Frame, search: Search, region: tuple[float, ...], detector_ids: list[str]
-    ) -> None:
-        started, rgb, work = time.monotonic(), search.rgb, search
-        if region != WHOLE_FRAME:
-            operators = as_box(bounds(rgb, region)), Origin.OPERATOR
-            work = replace(search, given=(*search.given, operators))
-        found = work.run(self._scout)
+    def _run_aside(self, task: _Task) -> None:
+        try:
+            self._run(task)
+        except Exception as error:  # Whatever is wrong with one frame, the stream goes on.
+            self._follower.abandon(task.search)
+            self.node.health.complain(f"A search failed: {error}")
+        self._go_on.set()
+
+    def _run(self, task: _Task) -> None:
+        started, search, rgb = time.monotonic(), task.search, task.search.rgb
+        if task.region != WHOLE_FRAME:
+            operators = as_box(bounds(rgb, task.region)), Origin.OPERATOR
+            search = replace(search, given=(*search.given, operators))
+        found, ids = search.run(self._scout), iter(task.detector_ids)
         sharp = [sharpness(_within(rgb, candidate.box)) for candidate, _ in found]
         picture = array("B", photograph(rgb)[0] if found else b"")
-        ids = iter(detector_ids)
         with self._lock:
             findings = [
                 finding_message(one, value, next(ids) if one.origin == Origin.DETECTOR else "")
-                for one, value in zip(self._follower.merge(search, found), sharp, strict=True)
+                for one, value in zip(self._follower.merge(task.search, found), sharp, strict=True)
             ]
-            self._found = {
-                "findings": findings,
-                "searched_header": frame.header,
-                "picture": picture,
-            }
+            header = task.frame.header
+            self._found = {"findings": findings, "searched_header": header, "picture": picture}
         self._searches, self._search_time = self._searches + 1, time.monotonic() - started
 
 

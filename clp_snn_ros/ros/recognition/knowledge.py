@@ -6,7 +6,6 @@ import numpy as np
 
 from clp_snn_ros.learning.learner import Outcome, Update
 from clp_snn_ros.learning.settings import LearnerSettings
-from clp_snn_ros.memory.ledger import Reply
 from clp_snn_ros.memory.memory import Memory, TeachingError
 from clp_snn_ros.memory.samples import RecentSamples, Sample
 from clp_snn_ros.msg import Example, Reward
@@ -67,14 +66,13 @@ class Knowledge:
             self._node.health.complain(f"The memory is full. {what}. Raise capacity.")
         return update
 
-    def teach(self, name: str, samples: Sequence[Sample], request_id: str) -> Reply:
+    def teach(self, name: str, samples: Sequence[Sample], request_id: str) -> str:
         self.require_learning()
-        self.memory.teach(samples, name, request_id)
-        return self._reply_to(request_id)
+        return self.memory.teach(samples, name, request_id)
 
     def add_lesson(
         self, name: str, examples: Sequence[Example], source: str, request_id: str, batch: str = ""
-    ) -> Reply:
+    ) -> str:
         """One lesson from all the examples. It keeps the first one's picture."""
         self.require_learning()
         first = examples[0]
@@ -94,12 +92,8 @@ class Knowledge:
             batch=batch,
             request_id=request_id,
         )
-        return self._reply_to(request_id)
-
-    def _reply_to(self, request_id: str) -> Reply:
         reply = self.memory.reply_to(request_id)
-        assert reply is not None
-        return reply
+        return reply.text if reply else ""
 
     def _check_mode(self, mode: str) -> None:
         backbone = self.memory.backbone

@@ -14,7 +14,7 @@ from clp_snn_ros.ros.waiting import Beat, GoalCancelled, serve_action
 from clp_snn_ros.wording import plural
 
 
-class FindingError(ClpSnnError):
+class NotSeenError(ClpSnnError):
     """The object was not seen."""
 
 
@@ -37,7 +37,7 @@ class _Wait:
             self._result.detection = max(usable, key=lambda detection: detection.confidence)
 
 
-class Finding:
+class Lookout:
     def __init__(self, node: ManagedNode[SupervisorSettings]) -> None:
         self._node = node
         self._beat = Beat(node)
@@ -52,9 +52,9 @@ class Finding:
     async def _find(self, goal: Any, result: Any) -> str:
         wait, timeout, started = _Wait(goal.request, result), goal.request.timeout, time.monotonic()
         if self._node.settings.mode != "scene":
-            raise FindingError("Only scene mode tells where objects are. Start with mode:=scene.")
+            raise NotSeenError("Only scene mode tells where objects are. Start with mode:=scene.")
         if not timeout >= 0:
-            raise FindingError(f"The timeout cannot be {timeout:g}. Give seconds, or 0 for none.")
+            raise NotSeenError(f"The timeout cannot be {timeout:g}. Give seconds, or 0 for none.")
 
         def on_detections(frame: Detections) -> None:
             wait.look_through(frame)
@@ -68,7 +68,7 @@ class Finding:
                 if goal.is_cancel_requested:
                     raise GoalCancelled("Cancelled.")
                 if 0 < timeout < time.monotonic() - started:
-                    raise FindingError(self._why_not(wait, timeout))
+                    raise NotSeenError(self._why_not(wait, timeout))
                 taught = self._is_taught(wait.name)
                 goal.publish_feedback(FindObject.Feedback(frames=wait.frames, taught=taught))
                 await self._beat.next()
