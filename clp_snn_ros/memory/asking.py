@@ -33,7 +33,8 @@ class Asking:
         if any(sample.labelled or sample.test for sample in samples):
             return None
         guesses = {sample.id: store.learner.predict_one(sample.values) for sample in samples}
-        samples = [sample for sample in samples if guesses[sample.id].label is None]
+        if join:  # A caller that chooses the question also judges what is unknown.
+            samples = [sample for sample in samples if guesses[sample.id].label is None]
         if 2 * len(samples) <= len(guesses):  # It was taught while the frames were on their way.
             return None
 
@@ -47,6 +48,8 @@ class Asking:
                 question = replace(old, sightings=old.sightings + 1)
             else:
                 question = self._new(samples, guesses[samples[-1].id].best_label or "")
+        elif samples[0].track not in (0, *question.tracks):
+            question = replace(question, sightings=question.sightings + 1)
         question = question.with_samples(samples, threshold)
         if usefulness and usefulness != question.usefulness:
             question = replace(question, usefulness=usefulness)

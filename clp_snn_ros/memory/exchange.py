@@ -10,7 +10,7 @@ from clp_snn_ros.memory.database import Database
 from clp_snn_ros.memory.learner_rows import PRESENT, write_state
 from clp_snn_ros.memory.ledger import Ledger
 from clp_snn_ros.memory.lessons import MERGED, Lesson, unit
-from clp_snn_ros.memory.replay import renamed, without_unnamed
+from clp_snn_ros.memory.replay import renamed, with_unnamed, without_unnamed
 from clp_snn_ros.memory.samples import NO_CUE, WHOLE_PICTURE, summed
 from clp_snn_ros.memory.store import Store
 from clp_snn_ros.memory.teaching import settled_questions
@@ -36,9 +36,9 @@ def export(ledger: Ledger, state: LearnerState) -> bytes:
 
 
 def merge(store: Store, theirs: Ledger, state: LearnerState) -> str:
-    """Add their lessons, except those that we have had before, even if we dropped them since."""
+    """Add their lessons, except those that we have, under whatever name."""
     ours, learner = store.ledger, store.learner
-    had = {lesson.digest for lesson in ours.lessons.values() if not _is_undone(ours, lesson)}
+    had = {lesson.digest for lesson in ours.live}
     news = [lesson for lesson in theirs.live if lesson.digest not in had]
     cues = {lesson.cue.size: lesson.cue for lesson in (*ours.lessons.values(), *news)}
     summed([NO_CUE, *cues.values()])
@@ -57,7 +57,7 @@ def merge(store: Store, theirs: Ledger, state: LearnerState) -> str:
     if len(news) == len(theirs.live):
         learner.absorb(state)
     elif news:  # Their learner also holds what we have, and may have mended.
-        learner.restore(store.replayed(ours.live, at_once=True))
+        learner.restore(with_unnamed(store.replayed(ours.live, at_once=True), learner.state()))
     repairs.respell(store)
 
     closed = settled_questions(store, unit(state.weights))
@@ -67,12 +67,6 @@ def merge(store: Store, theirs: Ledger, state: LearnerState) -> str:
     return ours.record(
         f"merge a memory with {plural(count, 'new object')}", moves, closed
     ).description
-
-
-def _is_undone(ledger: Ledger, lesson: Lesson) -> bool:
-    return lesson.dropped and any(
-        c.undone and lesson.id in c.moves for c in ledger.changes.values()
-    )
 
 
 def _inherited_part(ledger: Ledger, number: int, lessons: list[Lesson]) -> LearnerState:

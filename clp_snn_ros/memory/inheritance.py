@@ -150,7 +150,7 @@ def _inherit(
         album = tuple(filter(None, map(ledger.add_picture, jpegs)))
         lesson = Lesson(
             id=0,
-            digest=digest_of(to_blob(weights)),
+            digest=digest_of(to_blob(weights), name.encode()),
             name=name,
             dropped=dropped,
             time_ns=0,

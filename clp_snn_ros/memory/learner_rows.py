@@ -97,6 +97,12 @@ def write_state(db: Database, number: int, state: LearnerState, base: int = 0) -
     db.put("learners", [_learner_row(number, base, state, *facts, state.readout, 0)])
 
 
+def count_names(db: Database, number: int) -> int:
+    with db.reading():
+        [row] = db.rows("learners", "id = ?", number)
+        return len(json.loads(row[7]))
+
+
 def delete_state(db: Database, number: int) -> None:
     db.delete("learners", "id = ?", number)
     for table in ("prototypes", "readout"):

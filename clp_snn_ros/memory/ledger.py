@@ -75,6 +75,10 @@ class Ledger:
         lessons = *self.live, *self.lessons.values()
         return list(dict.fromkeys(lesson.learner for lesson in lessons if lesson.inherited))
 
+    def origins(self, number: int) -> dict[str, str]:
+        """The names in a stored state that lessons still stand for, each mapped to itself."""
+        return {x.origin: x.origin for x in self.lessons.values() if x.learner == number}
+
     def state(self, number: int) -> LearnerState:
         return self.new_states.get(number) or read_state(self._db, number)
 
@@ -197,7 +201,8 @@ class Ledger:
                 self._pending["changes", change.id] = None
         named = (self.lessons.get(number) for change in changes for number in change.moves)
         if orphans := {lesson.id for lesson in named if lesson and lesson.dropped}:
-            self.remove(orphans.difference(*(change.moves for change in self.changes.values())))
+            revived = (self.labels_after_turning(change) for change in self.changes.values())
+            self.remove(orphans.difference(*revived))
 
     def put_question(self, question: Question) -> None:
         self.questions[question.id] = question

@@ -196,9 +196,8 @@ class Memory(Overview):
 
         def lesson() -> tuple[Lesson, str]:
             q = self._asking.open_question(question_id)
-            material = Material(
-                q.views, ANSWERED, q.cue, q.thumbnail, q.picture, q.box, prototypes=q.prototypes
-            )
+            shown = q.thumbnail, q.picture, q.box
+            material = Material(q.views, ANSWERED, q.cue, *shown, 0, q.prototypes, q.tracks)
             if name is None:
                 label, words = BACKGROUND, f"ignore question {q.id}"
             else:

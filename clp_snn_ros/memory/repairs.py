@@ -8,7 +8,7 @@ from clp_snn_ros.learning.names import BACKGROUND, Names, NamingError, clean_nam
 from clp_snn_ros.memory.errors import TeachingError
 from clp_snn_ros.memory.ledger import Ledger
 from clp_snn_ros.memory.lessons import Change, Lesson, Moves, checked_ids, checked_name, quoted
-from clp_snn_ros.memory.replay import renamed
+from clp_snn_ros.memory.replay import with_unnamed
 from clp_snn_ros.memory.samples import WHOLE_PICTURE
 from clp_snn_ros.memory.store import Store
 from clp_snn_ros.wording import plural
@@ -63,7 +63,7 @@ def turn(store: Store, change: Change) -> str:
     """Undo a change that stands, or redo one that is undone."""
     ledger, is_undo = store.ledger, not change.undone
     if labels := ledger.labels_after_turning(change):
-        relabel(store, labels)
+        relabel(store, labels, keep_unnamed=not change.whole)
     store.edit()
     ledger.close_questions(change.questions)
     if is_undo:
@@ -73,7 +73,7 @@ def turn(store: Store, change: Change) -> str:
     return change.description
 
 
-def relabel(store: Store, labels: Mapping[int, str | None]) -> Moves:
+def relabel(store: Store, labels: Mapping[int, str | None], *, keep_unnamed: bool = True) -> Moves:
     """Give these lessons other names, or none, and make the learner what the lessons then teach."""
     ledger = store.ledger
     before = {number: ledger.lessons[number].label for number in labels}
@@ -83,6 +83,8 @@ def relabel(store: Store, labels: Mapping[int, str | None]) -> Moves:
     else:
         lessons = with_labels(ledger, labels)
         state = store.replayed(lessons)
+        if keep_unnamed:
+            state = with_unnamed(state, store.learner.state())
         names = Names(state.names)
         if any(label and names.find(label) is None for label in labels.values()):
             raise no_room()
@@ -111,18 +113,13 @@ def erase(store: Store, name: str) -> str:
     if not (gone := {lesson.id for lesson in lessons if lesson.dropped}):
         advice = "Forget it first." if name and lessons else "Nothing is forgotten or dropped."
         raise TeachingError(f"There is nothing to erase. {advice}")
-    store.reshape(lambda learner: None)  # The present state may lean on one that is to go.
+    store.reshape(lambda learner: None)  # Writing it whole also trims the inherited states.
     touched = [change for change in ledger.changes.values() if not gone.isdisjoint(change.moves)]
     for change in touched:
         ledger.put_change(replace(change, questions=()))
     if any(change.whole for change in touched):  # Each of those steps needs all its names.
         ledger.expire([change for change in ledger.changes.values() if change.whole])
     ledger.remove(gone & ledger.lessons.keys())
-    for number in ledger.inherited:
-        names = {
-            each.origin: each.origin for each in ledger.lessons.values() if each.learner == number
-        }
-        ledger.new_states[number] = renamed(ledger.state(number), names)
     return f"erase {plural(len(gone), 'lesson')} for good"
 
 

@@ -17,6 +17,7 @@ from clp_snn_ros.learning.state import LearnerState
 from clp_snn_ros.memory.ledger import Ledger
 from clp_snn_ros.memory.lessons import INHERITED, Lesson, unit
 
+SLICE = 0.03  # Seconds for which a node replays before frames get their turn.
 _FRESH_IDS = 2**61  # A replay's own prototypes are numbered from here until it is taken over.
 
 
@@ -44,7 +45,7 @@ class Replay:
         live: Learner,
         on_lesson: Callable[[Lesson], None] = lambda lesson: None,
     ) -> LearnerState:
-        """What `live` would know had it been given these lessons. It keeps its unnamed part."""
+        """What `live` would know had it been given these lessons."""
         deadline = time.monotonic() + self._seconds
         groups: dict[int, list[Lesson]] = {}  # The lessons of one inherited state go together.
         for lesson in lessons:
@@ -78,6 +79,21 @@ def renamed(state: LearnerState, names: Mapping[str, str]) -> LearnerState:
         return replace(learner.state(), names=kept, settings=state.settings)
 
 
+def with_unnamed(new: LearnerState, live: LearnerState) -> LearnerState:
+    """Add what the live learner has learned without labels, as far as there is room."""
+    unnamed = np.flatnonzero((live.owners == UNNAMED) & ~np.isin(live.ids, new.ids))
+    room = live.settings.capacity - len(new.ids)
+    unnamed = np.sort(unnamed[np.argsort(-live.last_used[unnamed], kind="stable")][:room])
+    if not unnamed.size:
+        return new
+    rows: dict[str, Any] = {
+        key: np.concatenate([getattr(new, key), a]) for key, a in _rows(live, unnamed).items()
+    }
+    # Views that were called wrong are marked on their unnamed prototypes.
+    marks = {key: a for key, a in live.readout.items() if key == "rejected" and new.readout}
+    return replace(new, **rows, readout=new.readout | marks, steps=max(new.steps, live.steps))
+
+
 def without_unnamed(state: LearnerState) -> LearnerState:
     return replace(state, **_rows(state, np.flatnonzero(state.owners != UNNAMED)))
 
@@ -105,7 +121,7 @@ def _teach(learner: Learner, ledger: Ledger, group: Sequence[Lesson]) -> None:
 
 
 def _continuing(live: LearnerState, new: LearnerState) -> LearnerState:
-    """The new state with the live one's unnamed prototypes, and ids that follow on from its."""
+    """The new state with ids that follow on from the live one's."""
     ids = new.ids.copy()
     fresh = np.flatnonzero(ids >= _FRESH_IDS)
     fresh = fresh[np.argsort(ids[fresh])]
@@ -116,19 +132,7 @@ def _continuing(live: LearnerState, new: LearnerState) -> LearnerState:
     same = int(np.cumprod(cosines >= live.settings.threshold).sum())
     ids[fresh[:same]] = live.ids[olds[:same]]
     ids[fresh[same:]] = live.next_id + np.arange(len(fresh) - same)
-    new = replace(new, ids=ids, next_id=live.next_id + len(fresh) - same, settings=live.settings)
-
-    unnamed = np.flatnonzero((live.owners == UNNAMED) & ~np.isin(live.ids, ids))
-    room = live.settings.capacity - len(ids)
-    unnamed = np.sort(unnamed[np.argsort(-live.last_used[unnamed], kind="stable")][:room])
-    if not unnamed.size:
-        return new
-    rows: dict[str, Any] = {
-        key: np.concatenate([getattr(new, key), a]) for key, a in _rows(live, unnamed).items()
-    }
-    # Views that were called wrong are marked on their unnamed prototypes.
-    marks = {key: a for key, a in live.readout.items() if key == "rejected" and new.readout}
-    return replace(new, **rows, readout=new.readout | marks, steps=max(new.steps, live.steps))
+    return replace(new, ids=ids, next_id=live.next_id + len(fresh) - same, settings=live.settings)
 
 
 def _rows(state: LearnerState, slots: Ints) -> dict[str, Any]:

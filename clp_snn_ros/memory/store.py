@@ -15,13 +15,14 @@ from clp_snn_ros.memory.errors import TeachingError
 from clp_snn_ros.memory.learner_rows import (
     PRESENT,
     Differences,
+    count_names,
     delete_state,
     read_state,
     write_state,
 )
 from clp_snn_ros.memory.ledger import Ledger
 from clp_snn_ros.memory.lessons import Lesson
-from clp_snn_ros.memory.replay import Replay, Unfinished, without_worker
+from clp_snn_ros.memory.replay import Replay, Unfinished, renamed, without_worker
 from clp_snn_ros.memory.settings import LessonSettings
 
 _REPLAY_GAP = 1.0  # Seconds within which an unfinished replay is expected to go on.
@@ -132,8 +133,9 @@ class Store:
     def _write_whole(self, learner: Learner) -> Differences:
         state, inherited = learner.state(), self.ledger.inherited
         for number in inherited:
-            if (replacement := self.ledger.new_states.get(number)) is not None:
-                write_state(self.db, number, replacement)
+            names = self.ledger.origins(number)
+            if number in self.ledger.new_states or len(names) < count_names(self.db, number):
+                write_state(self.db, number, renamed(self.ledger.state(number), names))
         write_state(self.db, PRESENT, state, base=next(iter(inherited), 0))
         for (number,) in self.db.sql.execute("SELECT id FROM learners").fetchall():
             if number != PRESENT and number not in inherited:

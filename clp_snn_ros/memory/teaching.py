@@ -24,6 +24,7 @@ from clp_snn_ros.memory.lessons import (
     thinned,
     unit,
 )
+from clp_snn_ros.memory.questions import Question
 from clp_snn_ros.memory.samples import NO_CUE, WHOLE_PICTURE, Sample, best_shown, summed
 from clp_snn_ros.memory.settings import QuestionSettings
 from clp_snn_ros.memory.store import Store
@@ -52,12 +53,14 @@ class Material:
     box: Sequence[float] | None = None
     time_ns: int = 0
     prototypes: Sequence[int] = ()  # Unnamed ones that have learned from the object.
+    tracks: Sequence[int] = ()
 
     @classmethod
     def of(cls, samples: Sequence[Sample], source: str) -> "Material":
         shown, cue = best_shown(samples), summed([sample.cue for sample in samples])
         views = np.stack([sample.values for sample in samples])
-        return cls(views, source, cue, shown.thumbnail, shown.picture, shown.box)
+        tracks = [sample.track for sample in samples if sample.track]
+        return cls(views, source, cue, shown.thumbnail, shown.picture, shown.box, tracks=tracks)
 
 
 def checked(store: Store, material: Material) -> Material:
@@ -138,7 +141,9 @@ def teach(
         learner.name_prototypes(material.prototypes, spelling)
 
     lesson = keep(store, material, spelling)
-    closed = list(dict.fromkeys([*closing, *settled_questions(store, unit(views))]))
+    closed = list(
+        dict.fromkeys([*closing, *settled_questions(store, unit(views), material.tracks)])
+    )
     store.ledger.close_questions(closed)
     description = words.replace("{name}", spelling)
     if overruled:
@@ -147,14 +152,16 @@ def teach(
     return lesson, description
 
 
-def settled_questions(store: Store, taught: Floats) -> list[int]:
+def settled_questions(store: Store, taught: Floats, tracks: Sequence[int] = ()) -> list[int]:
     """Those whose every view is known now that these have been taught."""
 
-    def is_settled(views: Floats) -> bool:
-        near = (views @ taught.T >= store.settings.threshold).any()
-        return bool(near) and all(store.learner.predict_one(view).label for view in views)
+    def is_settled(question: Question) -> bool:
+        if tracks and question.tracks:  # Another track may be a look-alike that stood beside it.
+            return not set(tracks).isdisjoint(question.tracks)
+        near = (question.views @ taught.T >= store.settings.threshold).any()
+        return bool(near) and all(store.learner.predict_one(x).label for x in question.views)
 
-    return [question.id for question in store.ledger.open_questions if is_settled(question.views)]
+    return [question.id for question in store.ledger.open_questions if is_settled(question)]
 
 
 def _overruled(store: Store, views: Floats) -> list[int]:

@@ -17,7 +17,7 @@ from clp_snn_ros.memory.errors import LessonError
 from clp_snn_ros.memory.hints import Hint, find_hints
 from clp_snn_ros.memory.lessons import TAUGHT
 from clp_snn_ros.memory.memory import Memory, TeachingError
-from clp_snn_ros.memory.replay import Replay, Unfinished
+from clp_snn_ros.memory.replay import SLICE, Replay, Unfinished
 from clp_snn_ros.memory.samples import RecentSamples
 from clp_snn_ros.msg import History
 from clp_snn_ros.ros import messages, qos
@@ -26,8 +26,7 @@ from clp_snn_ros.ros.frames import to_nanoseconds
 from clp_snn_ros.ros.settings import LearnerNodeSettings
 
 PAGE = 200  # Lessons in one answer.
-SLICE = 0.03  # Seconds for which a repair works before frames get their turn,
-TURN = 0.005  # and the length of that turn.
+TURN = 0.005  # Seconds that frames get between two slices of a repair.
 
 
 class MemoryServices:

@@ -1,7 +1,10 @@
 """`clp-snn memory` on files, with no robot running."""
 
+from pathlib import Path
+
 import pytest
-from support.vectors import DIM, view
+from support.memories import open_memory, see
+from support.vectors import DIM, samples, view
 
 from clp_snn_ros import Learner
 from clp_snn_ros.cli import main
@@ -67,3 +70,39 @@ def test_a_mistake_is_named_and_changes_no_file(run, tmp_path, words, cause):
     before = {file: file.read_bytes() for file in tmp_path.iterdir()}
     assert cause in run(words, status=2)
     assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
+
+
+@pytest.fixture
+def taught(run):
+    with open_memory("c.db") as memory:
+        for thing in range(2):
+            memory.teach(samples(thing), "lemon")
+        see(memory, 2)
+
+
+def test_a_wrong_lesson_is_found_looked_at_and_mended(run, taught):
+    assert "Lesson 2 does not look like the rest of “lemon”" in run("hints --memory c.db")
+    run("picture 2 wrong.jpg --memory c.db")
+    assert Path("wrong.jpg").read_bytes() == b"picture of 1"
+    for words in ("move 2 avocado", "ignore 1", "skip 1", "undo 4", "drop 2", "undo", "redo"):
+        run(f"{words} --memory c.db")
+    assert run("lessons --memory c.db").splitlines()[1].split()[3:] == ["6", "lemon", "[teach]"]
+    assert "“avocado” is still in the file: undo 6" in run("history --memory c.db")
+    run("backup backup.db --memory c.db")
+    assert "erase 1 lesson" in run("erase --all --memory c.db")
+    run("undo --memory backup.db")
+    assert list(Learner.load("backup.db").names) == ["lemon", "avocado"]
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("drop 3", "no lesson 3"),
+        ("lessons lemno", "Did you mean 'lemon'"),
+        ("picture 1 a.db", "exists"),
+        ("erase lemon", "Forget it first"),
+        ("backup a.db", "exists"),
+    ],
+)
+def test_a_mistake_about_a_lesson_is_named(run, taught, words, cause):
+    assert cause in run(f"{words} --memory c.db", status=2)
