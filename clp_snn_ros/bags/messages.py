@@ -12,6 +12,8 @@ from clp_snn_ros.installation.paths import share_directory
 IMAGE = "sensor_msgs/msg/Image"
 COMPRESSED_IMAGE = "sensor_msgs/msg/CompressedImage"
 LABEL = "clp_snn_ros/msg/Label"
+NAMED_BOX = "clp_snn_ros/msg/NamedBox"
+BOX_LABELS = "clp_snn_ros/msg/BoxLabels"
 
 PROTOCOL_KEY = "clp_snn_protocol"  # In the custom data of a bag's metadata.
 
@@ -19,8 +21,9 @@ PROTOCOL_KEY = "clp_snn_protocol"  # In the custom data of a bag's metadata.
 @cache
 def typestore() -> Typestore:
     store = get_typestore(Stores.ROS2_HUMBLE)
-    definition = (share_directory() / "msg" / "Label.msg").read_text(encoding="utf-8")
-    store.register(get_types_from_msg(definition, LABEL))
+    for kind in (LABEL, NAMED_BOX, BOX_LABELS):
+        file = share_directory() / "msg" / f"{kind.rpartition('/')[2]}.msg"
+        store.register(get_types_from_msg(file.read_text(encoding="utf-8"), kind))
     return store
 
 

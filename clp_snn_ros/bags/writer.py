@@ -3,7 +3,7 @@
 import json
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,13 +14,22 @@ import numpy as np
 from rosbags.rosbag2 import StoragePlugin, Writer
 
 from clp_snn_ros.bags.frame import BagError
-from clp_snn_ros.bags.messages import COMPRESSED_IMAGE, LABEL, PROTOCOL_KEY, typestore
+from clp_snn_ros.bags.messages import (
+    BOX_LABELS,
+    COMPRESSED_IMAGE,
+    LABEL,
+    NAMED_BOX,
+    PROTOCOL_KEY,
+    typestore,
+)
 from clp_snn_ros.learning.names import clean_name
+from clp_snn_ros.scene.boxes import Box
 from clp_snn_ros.vision.decoding import decode_file
 from clp_snn_ros.vision.pictures import Pixels, check_rgb
 
 IMAGE_TOPIC = "/clp_snn/image/compressed"
 LABEL_TOPIC = "/clp_snn/label"
+BOX_LABELS_TOPIC = "/clp_snn/box_labels"
 
 _SECOND = 10**9
 _FIRST_STAMP = _SECOND  # Fixed, so that equal shots give equal bags. In ROS, 0 means no stamp.
@@ -34,6 +43,7 @@ class Shot:
     label: str | None = None
     test: bool = False
     step: int = 0
+    boxes: Sequence[tuple[str, Box]] | None = None  # For scene mode, in place of the label.
 
 
 def write_bag(
@@ -70,21 +80,30 @@ def _write_shots(writer: Writer, shots: Iterable[Shot], fps: float) -> int:
     types: Mapping[str, Any] = store.types
     # With no QoS profile recorded, the player's is reliable and volatile, which suits any reader.
     images = writer.add_connection(IMAGE_TOPIC, COMPRESSED_IMAGE, typestore=store)
-    labels = writer.add_connection(LABEL_TOPIC, LABEL, typestore=store)
+    truths: dict[str, Any] = {}
     count = 0
     for shot in shots:
         time = _FIRST_STAMP + round(count * _SECOND / fps)
         stamp = types["builtin_interfaces/msg/Time"](*divmod(time, _SECOND))
         header = types["std_msgs/msg/Header"](stamp, "camera")
-        name = clean_name(shot.label) if shot.label else ""
-        label = types[LABEL](
-            header=header, sample_id=0, label=name, test=bool(shot.test), step=int(shot.step)
-        )
+        topic, kind, truth = _truth(shot, header, types)
+        if topic not in truths:
+            truths[topic] = writer.add_connection(topic, kind, typestore=store)
         image = types[COMPRESSED_IMAGE](header, *_encode(shot.image))
-        writer.write(labels, time - 1, store.serialize_cdr(label, LABEL))
+        writer.write(truths[topic], time - 1, store.serialize_cdr(truth, kind))
         writer.write(images, time, store.serialize_cdr(image, COMPRESSED_IMAGE))
         count += 1
     return count
+
+
+def _truth(shot: Shot, header: Any, types: Mapping[str, Any]) -> tuple[str, str, Any]:
+    """The topic, type and message that say what a shot shows."""
+    common = {"header": header, "test": bool(shot.test), "step": int(shot.step)}
+    if shot.boxes is None:
+        name = clean_name(shot.label) if shot.label else ""
+        return LABEL_TOPIC, LABEL, types[LABEL](sample_id=0, label=name, **common)
+    boxes = [types[NAMED_BOX](clean_name(name), np.array(box, float)) for name, box in shot.boxes]
+    return BOX_LABELS_TOPIC, BOX_LABELS, types[BOX_LABELS](boxes=boxes, **common)
 
 
 def _encode(image: bytes | Pixels) -> tuple[str, Pixels]:

@@ -8,21 +8,27 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from clp_snn_ros.bags.writer import Shot, write_bag
-from clp_snn_ros.cli.bag import shots_of
-from clp_snn_ros.cli.options import add_setting
-from clp_snn_ros.cli.replay import replay
+from clp_snn_ros.cli.bag import shots_of, write_scenes
+from clp_snn_ros.cli.options import add_mode, add_setting
+from clp_snn_ros.cli.replay import outcome, replay
 from clp_snn_ros.demo import samples, sources, story
 from clp_snn_ros.experiments.data.datasets import read_clips
 from clp_snn_ros.experiments.data.protocol import Protocol
 from clp_snn_ros.ros.settings import ConsoleSettings
+from clp_snn_ros.scene.scout import Scout
+from clp_snn_ros.settings import SettingError
 from clp_snn_ros.vision.backbone import Backbone
 from clp_snn_ros.wording import plural
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_mode(parser)
     source = parser.add_mutually_exclusive_group()
     source.add_argument(
-        "--clips", type=Path, metavar="DIR", help="Learn from a folder of pictures for each object."
+        "--clips",
+        type=Path,
+        metavar="DIR",
+        help="Learn from a folder of pictures for each object, or in scene mode a COCO or YOLO set.",
     )
     source.add_argument(
         "--video", type=Path, metavar="FILE", help="Stream a video, and teach in the console."
@@ -32,6 +38,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--console", action="store_true", help="Stream in a loop and teach by hand, until Ctrl-C."
+    )
+    parser.add_argument(
+        "--memory",
+        type=Path,
+        metavar="FILE",
+        help="While streaming, start from this file and learn into it. Default: a new one in DIR.",
     )
     add_setting(parser, ConsoleSettings, "port", "N")
     parser.add_argument(
@@ -44,16 +56,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    scenes = args.mode == "scene"
     if args.console or args.video or args.camera is not None:
         source = _live_source(args)
-        _prepare(args.out)
+        _prepare(args.out, scenes)
         from clp_snn_ros.demo.live import stream  # Needs ROS, so the input is checked first.
 
-        stream(source, args.out, args.port)
+        stream(source, args.out, args.port, args.mode or "frame", args.memory)
+    elif args.memory:
+        raise SettingError("--memory is for a stream. Add --console, --video or --camera.")
+    elif scenes and args.clips:
+        _replay_set(args.clips, args.out)
+    elif scenes:
+        _prepare(args.out, scenes)
+        from clp_snn_ros.demo.scene_story import tell
+
+        tell(args.out)
+        print("To teach it yourself: clp-snn demo --mode scene --console, or --camera 0")
     elif args.clips:
         dataset = read_clips(args.clips, "object")
+        dataset.check_comparable()
         schedule = Protocol().schedule(dataset, seed=0)
-        origin = " ".join([f"The pictures come from {args.clips}.", *dataset.notes])
+        origin = " ".join(
+            [f"The pictures come from {args.clips}.", dataset.summary(), *dataset.notes]
+        )
         _teach_and_test(shots_of(schedule), schedule.unit, origin, args.out)
     else:
         _teach_and_test(samples.shots(), "class", samples.ORIGIN, args.out)
@@ -69,12 +95,20 @@ def _live_source(args: argparse.Namespace) -> sources.Source:
     if args.clips:
         dataset = read_clips(args.clips, "object")
         return sources.from_clips([*dataset.train, *dataset.test], args.clips)
-    return sources.from_samples()
+    return sources.from_tabletop() if args.mode == "scene" else sources.from_samples()
 
 
-def _prepare(out: Path) -> None:
+def _prepare(out: Path, scenes: bool = False) -> None:
     out.mkdir(parents=True, exist_ok=True)
-    Backbone()  # A first download shows its progress here, and not among the nodes' logs.
+    # A first download shows its progress here, and not among the nodes' logs.
+    (Scout if scenes else Backbone)()
+
+
+def _replay_set(path: Path, out: Path) -> None:
+    with TemporaryDirectory(prefix="clp-snn-demo-") as scratch:
+        write_scenes(path, bag := Path(scratch, "demo"))
+        _prepare(out, scenes=True)
+        print(outcome(replay(bag, out)))
 
 
 def _teach_and_test(shots: Iterable[Shot], unit: str, origin: str, out: Path) -> None:

@@ -5,14 +5,15 @@ import shlex
 import signal
 import time
 from collections import Counter
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from clp_snn_ros.demo.sources import Source
 from clp_snn_ros.experiments.reports.page import Picture, Section, Table, Tiles, write_report
 from clp_snn_ros.launching.domain import private_domain
-from clp_snn_ros.launching.graph import robot_nodes
+from clp_snn_ros.launching.graph import NodeSpec, Overrides, robot_nodes
 from clp_snn_ros.launching.processes import Processes
 from clp_snn_ros.ros.client import Robot, RobotError
 from clp_snn_ros.ros.frame_sender import FrameSender
@@ -24,43 +25,69 @@ MAX_SIDE = 960  # Enough for the console, and for a box drawn around a small obj
 @dataclass
 class Tally:
     frames: int = 0
+    predictions: int = 0
     answers: Counter[str] = field(default_factory=Counter)  # Under "", the unknown frames.
     objects: list[Picture] = field(default_factory=list)
     questions: list[Picture] = field(default_factory=list)
 
 
-def stream(source: Source, out: Path, port: int | None) -> None:
+@contextmanager
+def running(
+    nodes: list[NodeSpec], *, timeout: float = 1.0, log_level: str = "info"
+) -> Iterator[tuple[Robot, FrameSender]]:
+    """The nodes on a private domain, with a client and a camera."""
+    before = dict(os.environ)
+    with ExitStack() as stack:
+        stack.callback(os.environ.update, before)
+        stack.callback(os.environ.clear)
+        os.environ.update(private_domain())
+        graph = stack.enter_context(Processes(nodes, log_level=log_level))
+        robot = stack.enter_context(Robot(timeout=timeout))
+        camera = stack.enter_context(closing(FrameSender(graph.check)))
+        camera.wait_for(set(graph.nodes))
+        yield robot, camera
+
+
+def stream(
+    source: Source, out: Path, port: int | None, mode: str = "frame", memory: Path | None = None
+) -> None:
     """Run until the source ends or Ctrl-C is pressed, and then write the report."""
-    os.environ.update(private_domain())
-    memory = out.absolute() / time.strftime("memory-%Y%m%d-%H%M%S.db")
-    nodes = robot_nodes(overrides={"learner": {"memory": str(memory)}, "console": {"port": port}})
+    memory = (memory or out / time.strftime("memory-%Y%m%d-%H%M%S.db")).expanduser().absolute()
+    settings: Overrides = {
+        "*": {"mode": mode},
+        "learner": {"memory": str(memory)},
+        "console": {"port": port},
+    }
+    nodes = robot_nodes(overrides=settings)
     print(source.description)
-    print(f"It runs on this machine alone, with ROS_DOMAIN_ID={os.environ['ROS_DOMAIN_ID']}.")
     print("Teach it in the console, whose address follows. Ctrl-C ends the demo.", flush=True)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
     tally = Tally()
     with suppress(KeyboardInterrupt), ExitStack() as stack:
-        graph = stack.enter_context(Processes(nodes))
-        robot = stack.enter_context(Robot(timeout=1.0))
-        camera = stack.enter_context(closing(FrameSender(graph.check)))
-        camera.wait_for(set(graph.nodes))
+        robot, camera = stack.enter_context(running(nodes))
+        print(f"It runs on this machine alone, with ROS_DOMAIN_ID={os.environ['ROS_DOMAIN_ID']}.")
         stack.callback(_take_stock, robot, tally)
-        _play(source, camera, tally)
-    _report(out, source, tally, memory)
+        _play(source, camera, tally, mode)
+    _report(out, source, tally, memory, mode)
 
 
-def _play(source: Source, camera: FrameSender, tally: Tally) -> None:
+def _play(source: Source, camera: FrameSender, tally: Tally, mode: str) -> None:
     """No frame is dropped: on a slow machine, the stream slows down."""
     said = None
     for rgb in source.frames:
         due = time.monotonic() + 1 / source.fps
         tally.frames += 1
-        name = camera.show(shrink(rgb, MAX_SIDE)).label
-        tally.answers[name] += 1
-        if name != said:
-            print(f"frame {tally.frames}: {name or '(unknown)'}", flush=True)
-            said = name
+        if mode == "scene":
+            found = camera.show_scene(shrink(rgb, MAX_SIDE)).detections
+            names = sorted({detection.label for detection in found} - {""})
+        else:
+            names = [camera.show(shrink(rgb, MAX_SIDE)).label]
+        tally.predictions += 1
+        tally.answers.update(names or [""])
+        if names != said:
+            print(f"frame {tally.frames}: {', '.join(names) or '(unknown)'}", flush=True)
+            said = names
         time.sleep(max(due - time.monotonic(), 0))
 
 
@@ -74,10 +101,10 @@ def _take_stock(robot: Robot, tally: Tally) -> None:
             tally.objects.append(Picture(jpeg, known.name))
 
 
-def _report(out: Path, source: Source, tally: Tally, memory: Path) -> None:
+def _report(out: Path, source: Source, tally: Tally, memory: Path, mode: str) -> None:
     results = {
         "frames": tally.frames,
-        "predictions": tally.answers.total(),
+        "predictions": tally.predictions,
         "accuracy": None,
         "objects": [picture.caption for picture in tally.objects],
         "questions": len(tally.questions),
@@ -85,7 +112,7 @@ def _report(out: Path, source: Source, tally: Tally, memory: Path) -> None:
     }
     figures = {
         "frames": tally.frames,
-        "predictions": tally.answers.total(),
+        "predictions": tally.predictions,
         "objects taught": len(tally.objects),
         "open questions": len(tally.questions),
     }
@@ -99,4 +126,5 @@ def _report(out: Path, source: Source, tally: Tally, memory: Path) -> None:
     write_report(out, "Live demo", source.description, sections, results, {"fps": source.fps})
     print("\n" + ", ".join(f"{name}: {value}" for name, value in figures.items()).capitalize())
     if tally.objects:
-        print(f"To go on with what it learned: clp-snn up --memory {shlex.quote(str(memory))}")
+        flags = ["--mode", mode] * (mode != "frame") + ["--memory", str(memory)]
+        print(f"To go on with what it learned: clp-snn up {shlex.join(flags)}")

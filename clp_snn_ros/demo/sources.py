@@ -8,7 +8,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from clp_snn_ros.demo import samples
+from clp_snn_ros.demo import samples, tabletop
 from clp_snn_ros.experiments.data.datasets import Clip
 from clp_snn_ros.vision.decoding import ImageError, read_image
 from clp_snn_ros.vision.pictures import Pixels
@@ -28,6 +28,13 @@ def from_samples() -> Source:
     names = itertools.cycle(samples.TAUGHT | samples.NEVER_TAUGHT)
     films = (samples.film(name, DWELL, seed=n, sway=0.5) for n, name in enumerate(names))
     return Source(samples.ORIGIN, itertools.chain.from_iterable(films))
+
+
+def from_tabletop() -> Source:
+    """The same objects on one table after another, each for long enough to teach them."""
+    backdrops = enumerate(itertools.cycle(("wood", "cloth")), 1)
+    films = (tabletop.film(5 * DWELL, seed=n, sway=0.6, backdrop=name) for n, name in backdrops)
+    return Source(tabletop.ORIGIN, (view.rgb for film in films for view in film))
 
 
 def from_clips(clips: Sequence[Clip[Path]], folder: Path) -> Source:

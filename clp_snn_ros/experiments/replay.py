@@ -105,6 +105,10 @@ class ReplayLog:
             **(retention.summary() if retention else {}),
             **extra,
         }
+        truths = np.array(self._truths)
+        if len(np.unique(truths[truths >= 0])) == 1:
+            alone = "The bag has only one name, so its accuracy means nothing."
+            results["warnings"] = [*extra.get("warnings", ()), alone]
         unit = str(self._protocol.get("step", ""))
         parts = replay_page.sections(results, verdicts, retention, unit, sections)
         if self._lessons and self._settings.get("backend", "sim") != "sim":

@@ -4,36 +4,29 @@ Each frame waits until the one before has been predicted and learned from, so no
 and the result does not depend on the machine's speed.
 """
 
-import time
-from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import rclpy
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from rcl_interfaces.srv import GetParameters
-from rclpy.node import Node
-from rclpy.parameter import parameter_value_to_python
-from rclpy.serialization import deserialize_message
-from sensor_msgs.msg import CompressedImage, Image
-from tqdm import tqdm
+from rcl_interfaces.srv import GetParameters, SetParameters
+from rclpy.parameter import Parameter, parameter_value_to_python
 
 from clp_snn_ros.bags.frame import BagError, Frame
 from clp_snn_ros.bags.reader import BagReader
 from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.experiments.replay import ReplayLog
+from clp_snn_ros.experiments.scene_replay import SceneLog
 from clp_snn_ros.learning.names import clean_name
 from clp_snn_ros.learning.settings import LearnerSettings
-from clp_snn_ros.msg import Feature, Label, Prediction, Update
+from clp_snn_ros.msg import BoxLabels, Detections, Feature, Label, NamedBox, Prediction, Update
 from clp_snn_ros.ros import parameters, qos
+from clp_snn_ros.ros.lockstep import LockstepNode, ReplayError
 from clp_snn_ros.ros.messages import to_prediction
+from clp_snn_ros.ros.scene_messages import to_track
 from clp_snn_ros.ros.settings import PlayerSettings
 from clp_snn_ros.srv import ExportMemory
-from clp_snn_ros.vision.decoding import ImageError, decode
 
-STARTUP_TIME = 1800.0  # The first start may download a model, or install Lava.
-PATIENCE = 300.0
+__all__ = ["Player", "ReplayError"]
 
 # The subscribers that each node must have found before a frame is sure to get through.
 LINKS = {
@@ -41,86 +34,57 @@ LINKS = {
     "learner": {"prediction": 3, "update": 1},
     "supervisor": {"reward": 1},
 }
+SCENE_LINKS = {
+    "feature_extractor": {"scene_features": 1, "examples": 1},
+    "learner": {"detections": 3, "update": 1},
+}
 
 
-class ReplayError(ClpSnnError):
-    """The nodes do not answer."""
-
-
-class Player(Node):  # type: ignore[misc]
+class Player(LockstepNode):
     def __init__(self, **options: Any) -> None:
         super().__init__("player", **options)
         self.settings = parameters.declare(self, PlayerSettings)
-        self.spinner = rclpy.get_global_executor()
-        self.spinner.add_node(self)
-        self.latest: dict[type, Any] = {}
-        self.reports: dict[str, DiagnosticStatus] = {}
-        self.problems: dict[str, int] = {}
-        self.images: Any = None
-        self.labels = self.create_publisher(Label, "label", qos.LESSONS)
-        self.exporter = self.create_client(ExportMemory, "export_memory")
-        self.create_subscription(Feature, "features", self.keep, qos.STREAM)
-        self.create_subscription(Prediction, "prediction", self.keep, qos.STREAM)
-        self.create_subscription(Update, "update", self.keep, qos.STREAM)
-        self.create_subscription(DiagnosticArray, "/diagnostics", self.on_diagnostics, 20)
-
-    def keep(self, message: Any) -> None:
-        self.latest[type(message)] = message
-
-    def on_diagnostics(self, report: DiagnosticArray) -> None:
-        self.reports |= {status.name: status for status in report.status}
+        self.updates: list[Update] = []
 
     def run(self) -> None:
         s = self.settings
         with BagReader(s.bag, s.topic or None, s.labels or None) as bag:
-            self.wait(self.nodes_are_linked, "The nodes did not come up", STARTUP_TIME)
-            settings = {"bag": Path(s.bag).name, "topic": bag.topic, **self.learner_settings()}
-            log = ReplayLog(bag.protocol, settings)
-            open_step = None
-            for frame in tqdm(self.paced(bag), total=bag.count, unit=" frames", disable=None):
-                if open_step is not None and (frame.test or frame.step != open_step):
-                    log.end_step(open_step, self.call(self.exporter, ExportMemory.Request()).memory)
-                    open_step = None
-                if self.play(frame, log) and frame.label and not frame.test:
-                    open_step = frame.step
-            problems = [f"{count} of the frames: {text}" for text, count in self.problems.items()]
-            warnings = [*bag.warnings, *problems]
-        if Feature not in self.latest:
-            raise BagError(f"No frame on {bag.topic} can be used. {' '.join(warnings)}")
+            for note in bag.notes:
+                self.get_logger().info(note)
+            (self.play_scenes if s.mode == "scene" else self.play_frames)(bag)
+        self.get_logger().info(f"The report is in {s.out}.")
+
+    def play_frames(self, bag: BagReader) -> None:
+        self.labels = self.create_publisher(Label, "label", qos.LESSONS)
+        exporter = self.create_client(ExportMemory, "export_memory")
+        for kind, topic in ((Feature, "features"), (Prediction, "prediction"), (Update, "update")):
+            self.create_subscription(kind, topic, self.keep, qos.STREAM)
+        self.link(LINKS, self.labels)
+        settings = self.describe(bag)
+        log = ReplayLog(bag.protocol, settings)
+        open_step = None
+        for frame in self.paced(bag, self.settings.rate):
+            if open_step is not None and (frame.test or frame.step != open_step):
+                log.end_step(open_step, self.call(exporter, ExportMemory.Request()).memory)
+                open_step = None
+            if self.play(frame, log) and frame.label and not frame.test:
+                open_step = frame.step
+        warnings = self.warnings(bag, Feature)
         feature = self.latest[Feature]
         settings["backbone"] = feature.backbone
         settings["threshold"] = settings["threshold"] or feature.threshold
         results = {"prototypes": self.latest[Update].prototypes, "warnings": warnings}
-        log.write(Path(s.out).expanduser(), results)
-        self.get_logger().info(f"The report is in {s.out}.")
-
-    def paced(self, bag: BagReader) -> Iterator[Frame]:
-        origin: tuple[float, int] | None = None
-        for frame in bag:
-            origin = origin or (time.monotonic(), frame.time_ns)
-            if self.settings.rate:
-                due = origin[0] + (frame.time_ns - origin[1]) / 1e9 / self.settings.rate
-                time.sleep(max(due - time.monotonic(), 0))
-            yield frame
+        log.write(Path(self.settings.out).expanduser(), results | {"notes": bag.notes})
 
     def play(self, frame: Frame, log: ReplayLog) -> bool:
         """Send one frame and its label, and wait for what the learner makes of both."""
-        kind = CompressedImage if frame.compressed else Image
-        try:
-            image = deserialize_message(frame.cdr, kind)
-            decode(image)  # The extractor would pass over a bad frame, and never answer.
-        except (ImageError, RuntimeError, UnicodeError) as error:
-            self.note(error)
+        prediction = self.show(frame, Prediction)
+        if prediction is None:
             log.add(frame, None, None)
             return False
-        if self.images is None:
-            self.images = self.create_publisher(kind, "image", qos.STREAM)
-            self.wait(self.images.get_subscription_count, "The extractor did not subscribe")
-
-        self.latest.pop(Prediction, None)
-        self.images.publish(frame.cdr)
-        prediction = self.expect(Prediction, lambda p: p.header == image.header)
-        label = Label(header=image.header, sample_id=prediction.sample_id, step=frame.step)
+        if frame.boxes:
+            self.note("Played without its boxes, which need scene mode.")
+        label = Label(header=prediction.header, sample_id=prediction.sample_id, step=frame.step)
         label.label, label.test = self.usable_label(frame), frame.test
         self.labels.publish(label)
         update = self.expect(Update, lambda u: u.sample_id == label.sample_id)
@@ -132,6 +96,40 @@ class Player(Node):  # type: ignore[misc]
                 self.note(f"Not learned. {update.reason}")
         return True
 
+    def play_scenes(self, bag: BagReader) -> None:
+        self.labels = self.create_publisher(BoxLabels, "box_labels", qos.LESSONS)
+        self.create_subscription(Detections, "detections", self.keep, qos.STREAM)
+        self.create_subscription(Update, "update", self.updates.append, qos.LESSONS)
+        self.link(SCENE_LINKS, self.labels)
+        if bag.protocol.get("mode") == "scene":  # Photographs, to be searched as the study does.
+            client = self.create_client(SetParameters, "feature_extractor/set_parameters")
+            change = Parameter("find_unknown", value=False).to_parameter_msg()
+            self.call(client, SetParameters.Request(parameters=[change]))
+        log = SceneLog(bag, self.describe(bag))
+        for frame in self.paced(bag, self.settings.rate):
+            if answer := self.show(frame, Detections):
+                tracks = [to_track(detection) for detection in answer.detections]
+                log.add(frame, tracks, [] if frame.test else self.teach(frame, answer))
+            else:
+                log.add(frame, None, [])
+        log.write(Path(self.settings.out).expanduser(), self.warnings(bag, Detections))
+
+    def teach(self, frame: Frame, answer: Detections) -> list[str]:
+        """Teach the frame's boxes, and return the names that were learned."""
+        if frame.label:
+            self.note("Not learned. Its label has no box, which scene mode needs.")
+        taught = []
+        for name, box in frame.boxes or ():
+            self.updates.clear()
+            boxes = [NamedBox(label=name, box=box)]
+            self.labels.publish(BoxLabels(header=answer.header, boxes=boxes, step=frame.step))
+            self.wait(lambda: self.updates, "A box was not learned")
+            if self.updates[0].outcome == "skipped":
+                self.note(f"Not learned. {self.updates[0].reason}")
+            else:
+                taught.append(name)
+        return taught
+
     def usable_label(self, frame: Frame) -> str:
         try:
             return clean_name(frame.label) if frame.label else ""
@@ -139,48 +137,18 @@ class Player(Node):  # type: ignore[misc]
             self.note(f"Played without its label. {error}")
             return ""
 
-    def note(self, problem: object) -> None:
-        text = str(problem)
-        text = text if text in self.problems or len(self.problems) < 10 else "Other faults."
-        self.problems[text] = self.problems.get(text, 0) + 1
-
-    def report_of(self, node: str) -> DiagnosticStatus:
-        return self.reports.get(f"{self.get_namespace().rstrip('/')}/{node}", DiagnosticStatus())
-
-    def nodes_are_linked(self) -> bool:
-        for node, links in LINKS.items():
-            values = {pair.key: pair.value for pair in self.report_of(node).values}
-            if any(int(values.get(f"subscribers to {t}", 0)) < n for t, n in links.items()):
-                return False
-        return bool(self.labels.get_subscription_count())
-
-    def learner_settings(self) -> dict[str, Any]:
+    def describe(self, bag: BagReader) -> dict[str, Any]:
+        """The settings for the report: the bag's, and the learner's."""
         names = list(LearnerSettings.specs())
         client = self.create_client(GetParameters, "learner/get_parameters")
         values = self.call(client, GetParameters.Request(names=names)).values
-        return dict(zip(names, map(parameter_value_to_python, values), strict=True))
+        learner = dict(zip(names, map(parameter_value_to_python, values), strict=True))
+        return {"bag": Path(self.settings.bag).name, "topic": bag.topic, **learner}
 
-    def call(self, client: Any, request: Any) -> Any:
-        """For requests that only read. A reply is lost if it overtakes discovery, so repeat."""
-        calls: list[Any] = []
-        started = time.monotonic()
-
-        def answered() -> list[Any]:
-            if client.service_is_ready() and time.monotonic() - started >= 2 * len(calls):
-                calls.append(client.call_async(request))
-            return [call.result() for call in calls if call.done()]
-
-        self.wait(answered, f"No answer came from {client.srv_name}")
-        return answered()[0]
-
-    def expect(self, kind: type, matches: Callable[[Any], bool]) -> Any:
-        self.wait(lambda: kind in self.latest and matches(self.latest[kind]), "No answer came")
-        return self.latest[kind]
-
-    def wait(self, condition: Callable[[], object], fault: str, seconds: float = PATIENCE) -> None:
-        deadline = time.monotonic() + seconds
-        while not condition():
-            self.spinner.spin_once(timeout_sec=0.1)
-            status = self.report_of("learner")
-            if status.level == DiagnosticStatus.ERROR or time.monotonic() > deadline:
-                raise ReplayError(f"{fault}. The learner reports: {status.message or 'nothing'}")
+    def warnings(self, bag: BagReader, answer: type) -> list[str]:
+        """What went wrong. If no frame got an answer of this type, that is an error."""
+        problems = [f"{count} of the frames: {text}" for text, count in self.problems.items()]
+        warnings = [*bag.warnings, *problems]
+        if answer not in self.latest:
+            raise BagError(f"No frame on {bag.topic} can be used. {' '.join(warnings)}")
+        return warnings

@@ -4,6 +4,7 @@ import time
 from array import array
 from collections import deque
 from collections.abc import Callable
+from typing import Any
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
@@ -12,7 +13,7 @@ from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import Image
 from std_msgs.msg import Header
 
-from clp_snn_ros.msg import Prediction
+from clp_snn_ros.msg import Detections, Prediction
 from clp_snn_ros.ros import qos
 from clp_snn_ros.ros.client import RobotError
 from clp_snn_ros.ros.frames import from_nanoseconds, to_nanoseconds
@@ -35,6 +36,7 @@ class FrameSender:
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self._node)
         self._heard: deque[Prediction] = deque(maxlen=10)
+        self._scenes: deque[Detections] | None = None
         self._images = self._node.create_publisher(Image, "image", qos.DISPLAY)
         self._node.create_subscription(Prediction, "prediction", self._hear, qos.STREAM)
 
@@ -48,12 +50,12 @@ class FrameSender:
         if not self._wait(ready, PATIENCE):
             raise RobotError("The nodes did not come up. `clp-snn doctor` may tell why.")
 
-    def send(self, rgb: Pixels) -> Header:
-        """Publish a frame, stamped with the time of publishing."""
+    def send(self, rgb: Pixels, stamp_ns: int = 0) -> Header:
+        """Publish a frame, by default stamped with the time of publishing."""
         height, width, _ = rgb.shape
         image = Image(height=height, width=width, step=3 * width, encoding="rgb8")
         image.data = array("B", rgb.tobytes())
-        image.header = Header(frame_id="camera", stamp=from_nanoseconds(time.time_ns()))
+        image.header = Header(frame_id="camera", stamp=from_nanoseconds(stamp_ns or time.time_ns()))
         self._images.publish(image)
         return image.header
 
@@ -62,17 +64,29 @@ class FrameSender:
 
     def show(self, rgb: Pixels) -> Prediction:
         """The prediction for this frame."""
-        sent: list[Header] = []
-        for _ in range(round(PATIENCE / RETRY)):
-            sent.append(self.send(rgb))
-            if self._wait(lambda: any(p.header in sent for p in self._heard), RETRY):
-                return self._heard[-1]
-        raise RobotError("A frame got no prediction. `clp-snn doctor` may tell why.")
+        return self._answer(rgb, 0, self._heard)
+
+    def show_scene(self, rgb: Pixels, stamp_ns: int = 0) -> Detections:
+        """The detections in this frame."""
+        if self._scenes is None:
+            self._scenes = deque(maxlen=10)
+            self._node.create_subscription(
+                Detections, "detections", self._scenes.append, qos.STREAM
+            )
+        return self._answer(rgb, stamp_ns, self._scenes)
 
     def close(self) -> None:
         self._executor.shutdown()
         self._node.destroy_node()
         self._context.try_shutdown()
+
+    def _answer(self, rgb: Pixels, stamp_ns: int, heard: deque[Any]) -> Any:
+        sent: list[Header] = []
+        for _ in range(round(PATIENCE / RETRY)):
+            sent.append(self.send(rgb, stamp_ns))
+            if self._wait(lambda: any(answer.header in sent for answer in heard), RETRY):
+                return heard[-1]
+        raise RobotError("A frame got no prediction. `clp-snn doctor` may tell why.")
 
     def _hear(self, prediction: Prediction) -> None:
         self.latencies.append((time.time_ns() - to_nanoseconds(prediction.header.stamp)) / 1e9)

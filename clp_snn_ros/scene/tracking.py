@@ -121,6 +121,7 @@ class Tracker:
                 chosen.append(spare[index])
         for one, sighting in zip(found, chosen, strict=True):
             self._continue(one, sighting)
+            one.votes.add(sighting.detection, memory.settings.min_confidence)
         for one in missed:
             one.misses += 1
         self.fresh = [one.finding for one in found]
@@ -183,7 +184,6 @@ class Tracker:
         one.looks = (looks / np.linalg.norm(looks)).astype(np.float32)
         one.finding, one.resting, one.seen = sighting.finding, sighting.box, self._scene.time
         one.hits, one.misses = one.hits + 1, 0
-        one.votes.add(sighting.detection)
 
     def _has_ended(self, one: _Followed) -> bool:
         long_ago = abs(self._scene.time - one.seen) > _HIDDEN_TIME

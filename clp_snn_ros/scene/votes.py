@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 from clp_snn_ros.scene.naming import Detection
 
-_CUT_OFF = 0.5
-_HOLD = 0.25  # A name that is shown stays down to this confidence.
+_HOLD = 0.5  # A name that is shown stays down to this share of the cut-off.
 
 
 class Verdict(NamedTuple):
@@ -22,7 +21,7 @@ class Votes:
         self._recent: deque[Detection] = deque(maxlen=searches)
         self.verdict = Verdict(None, None, 0.0)
 
-    def add(self, detection: Detection) -> None:
+    def add(self, detection: Detection, cut_off: float) -> None:
         self._recent.append(detection)
         if len(self._recent) == 1:
             self.verdict = Verdict(detection.label, detection.best_label, detection.confidence)
@@ -31,7 +30,7 @@ class Votes:
         for vote in self._recent:
             shares[vote.best_label] += vote.confidence / len(self._recent)
         best = max(shares, key=shares.__getitem__)
-        needed = _HOLD if best == self.verdict.label else _CUT_OFF
+        needed = cut_off * (_HOLD if best == self.verdict.label else 1)
         named = shares[best] >= needed and any(vote.label == best for vote in self._recent)
         self.verdict = Verdict(best if named else None, best, shares[best])
 

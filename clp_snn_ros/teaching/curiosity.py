@@ -44,7 +44,7 @@ class Seen(Protocol):
 
 
 class Request(NamedTuple):
-    """Views of one object, for `questions.file_request`."""
+    """Views of one object, for `filing.file_request`."""
 
     track_id: int
     sample_ids: list[int]

@@ -14,7 +14,7 @@ from clp_snn_ros.scene.scout import Candidate
 from clp_snn_ros.scene.tracking import Tracker, most_prominent
 
 SIZE = (640, 480)
-MEMORY = SimpleNamespace(settings=SimpleNamespace(threshold=0.75))
+MEMORY = SimpleNamespace(settings=SimpleNamespace(threshold=0.75, min_confidence=0.5))
 
 
 def thing(x, name=None, confidence=0.9, *, looks=0, y=100, side=60, origin=Origin.SEARCH):

@@ -97,7 +97,8 @@ def _result(results: Mapping[str, Any]) -> list[Block]:
     if "prototypes" in results:
         tiles["prototypes"] = f"{results['prototypes']:,}"
     source = _SOURCES[results["accuracy_from"]].format(results["scored_frames"])
-    return [Tiles(tiles), source, *map(Note, results.get("warnings", ()))]
+    warnings = map(Note, results.get("warnings", ()))
+    return [Tiles(tiles), source, *results.get("notes", ()), *warnings]
 
 
 def _stream(verdicts: NDArray[np.int8], outcomes: Mapping[str, int]) -> list[Block]:

@@ -1,0 +1,33 @@
+"""Finds the question that a track's views belong to."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+from clp_snn_ros.memory.memory import Memory
+from clp_snn_ros.memory.questions import question_about_same_object
+from clp_snn_ros.memory.samples import Sample
+from clp_snn_ros.memory.settings import QuestionSettings
+
+
+def file_request(
+    memory: Memory,
+    samples: Sequence[Sample],
+    question_id: int,
+    apart: Collection[int],
+    may_open: bool,
+    settings: QuestionSettings,
+) -> int:
+    """The id of the question that took the samples of a `curiosity.Request`, or 0."""
+    if not samples:
+        return 0
+    if all(question.id != question_id for question in memory.questions):
+        if any(q.id in apart and samples[0].track in q.tracks for q in memory.questions):
+            samples = [replace(sample, track=0) for sample in samples]  # Or it would go back there.
+        rivals = [question for question in memory.questions if question.id not in apart]
+        reach = settings.join_distance * (1 - memory.settings.threshold)
+        same = question_about_same_object(rivals, samples, reach)
+        if same is None and not may_open:
+            return 0
+        question_id = same.id if same else 0
+    question = memory.ask(samples, question_id, settings, join=False)
+    return question.id if question else 0
