@@ -2,6 +2,7 @@
 
 import time
 from collections import defaultdict
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -36,6 +37,7 @@ class _Lesson:
             camera=wanted.camera, name=public(self.name), operator_name=wanted.operator_name
         )
         self.frames = 0
+        self.find_track: Callable[[], int] = lambda: 0
         self._goal, self._timetable, self._beat = goal, timetable, beat
         self._started: float | None = None
         self._told = 0.0
@@ -50,6 +52,7 @@ class _Lesson:
         if self._goal.is_cancel_requested:
             raise GoalCancelled("Cancelled. Nothing was taught.")
         if self._started is not None:
+            self.shown.track_id = self.find_track() or self.shown.track_id
             self.shown.progress = min((now - self._started) / self.shown.duration, 1.0)
         if now - self._told < BEAT / 2 and self.shown.progress < 1:
             return
@@ -165,6 +168,7 @@ class TimedTeaching:
             return target
         if place := self._mode.locate(lesson.shown.camera, target.track_id):
             lesson.shown.camera, frame, box = place
+            lesson.shown.track_id = target.track_id
             return Target(box=list(box), frame=frame)
         if target.track_id:
             raise LessonError("Only scene mode has tracks. Give a box.")
@@ -186,15 +190,14 @@ class TimedTeaching:
     async def _follow(self, lesson: _Lesson, target: Target) -> list[Example]:
         camera, extractors = lesson.shown.camera, self._extractors
         picked = await extractors.pick(camera, target, lesson.shown.duration + _SPARE, lesson.pause)
-        followed = Target(pin=picked.pin)
+        followed, examples = Target(pin=picked.pin), list[Example]()
+        lesson.find_track = lambda: self._mode.track_at(camera, as_box([picked, *examples][-1].box))
         try:
             lesson.begin()
             first = target if target.pin else Target(box=picked.box.tolist(), frame=picked.frame)
-            examples = [await extractors.study(camera, first, lesson.pause)]
+            examples.append(await extractors.study(camera, first, lesson.pause))
             while lesson.shown.progress < 1:
                 lesson.frames = len(examples)
-                track_id = self._mode.track_at(camera, as_box(examples[-1].box))
-                lesson.shown.track_id = track_id or lesson.shown.track_id
                 await lesson.pause()
                 try:
                     example = await extractors.study(camera, followed, lesson.pause)

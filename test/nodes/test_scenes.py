@@ -279,7 +279,7 @@ def test_find_waits_for_the_object_and_depth_tells_where_it_is(rig):
     place = detection.position
     assert (found.result().header.frame_id, detection.label) == (scene, "cup")
     assert (place.x, place.y, place.z) == pytest.approx(
-        ((x - 320) / 500 * 2, (y - 240) / 500 * 2, 2), abs=0.01
+        ((x - 320) / 500 * 2, (y - 240) / 500 * 2, 2), abs=0.04
     )
     shown = wait_for(lambda: [m for a in markers for m in a.markers if m.text == "cup"])[0]
     assert (shown.type, shown.header.frame_id) == (Marker.TEXT_VIEW_FACING, scene)

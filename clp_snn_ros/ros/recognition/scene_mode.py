@@ -21,7 +21,7 @@ from clp_snn_ros.ros.settings import LearnerNodeSettings
 from clp_snn_ros.ros.vision_msgs import Detection2DArray, to_detection_2d_array
 from clp_snn_ros.scene.boxes import Box
 from clp_snn_ros.srv import AskAbout, GetCues
-from clp_snn_ros.teaching.questions import file_request
+from clp_snn_ros.teaching.filing import file_request
 from clp_snn_ros.vision.annotation import boxed_in_surroundings
 from clp_snn_ros.vision.decoding import decode_file
 from clp_snn_ros.vision.pictures import to_jpeg

@@ -1,5 +1,6 @@
 """One camera's scenes, from the extractor's message to named objects and their samples."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -13,7 +14,7 @@ from clp_snn_ros.ros.messages import public
 from clp_snn_ros.ros.recognition.knowledge import Knowledge
 from clp_snn_ros.ros.scene_messages import detection_message, to_scene
 from clp_snn_ros.ros.settings import WHOLE_FRAME, LearnerNodeSettings
-from clp_snn_ros.scene.boxes import Box, as_box, overlaps
+from clp_snn_ros.scene.boxes import Box, as_box
 from clp_snn_ros.scene.naming import name_each
 from clp_snn_ros.scene.scene import Finding, Origin
 from clp_snn_ros.scene.tracking import Track, Tracker, most_prominent
@@ -67,10 +68,9 @@ class Stream:
         return most_prominent(self.tracks, (self.frame.width, self.frame.height))
 
     def picked(self, box: Box) -> Track | None:
-        """The track of a box that an operator has given."""
+        """The track of a box that an operator has given. It may have moved since."""
         given = [track for track in self.tracks if track.origin == Origin.OPERATOR]
-        overlap = overlaps(box, [track.box for track in given]).ravel()
-        return given[overlap.argmax()] if overlap.any() else None
+        return min(given, key=lambda track: math.dist(track.box, box), default=None)
 
     def detections(self) -> Detections:
         frame, ids = self.frame, self._detector_ids
