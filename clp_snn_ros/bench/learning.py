@@ -3,14 +3,15 @@
 import tracemalloc
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 
-from clp_snn_ros.bench.timing import Comparison, race
+from clp_snn_ros.bench.timing import Comparison, Timing, race
+from clp_snn_ros.experiments.methods import INVERSION_PERIOD
 from clp_snn_ros.experiments.methods.base import Task
 from clp_snn_ros.experiments.methods.means import Slda
+from clp_snn_ros.installation.extras import has_torch
 from clp_snn_ros.learning.backend import Floats, Ints
 from clp_snn_ros.learning.jit import njit
 from clp_snn_ros.learning.learner import Learner
@@ -32,7 +33,7 @@ def against_plain_steps(steps: int) -> Iterator[Comparison]:
         "the same step in float32 NumPy": plain_step(centres.copy(), NAMES),
         "reading the int8 weights once": lambda _: _read(weights),
     }
-    if find_spec("torch"):
+    if has_torch():
         rivals["the same step in torch"] = _torch_step(centres, NAMES)
     times = race(rivals, lessons)
     for backend in ("sim_int8", "sim"):
@@ -43,18 +44,41 @@ def against_plain_steps(steps: int) -> Iterator[Comparison]:
 
 
 def against_slda(steps: int) -> Iterator[Comparison]:
-    centres, lessons = _clusters(300, DEFAULT_DIM, 80, steps // 5)
-    slda = Slda(Task(DEFAULT_DIM, [str(name) for name in range(80)], threshold=0.75, capacity=0))
+    """Each side names a sample and then learns it.
 
-    def slda_step(lesson: Lesson) -> None:
-        slda.learn(*lesson)
-        slda.predict(lesson[0][np.newaxis])
+    A time is the mean over one of amortised SLDA's periods, so that its inversion counts.
+    """
+    centres, lessons = _clusters(300, DEFAULT_DIM, 80, max(steps // 5, 2 * INVERSION_PERIOD))
+    task = Task(DEFAULT_DIM, [str(name) for name in range(80)], threshold=0.75, capacity=0)
+    learner = _learner(centres, 80)
+    learn = _step(learner)
 
-    for number, centre in enumerate(centres):
-        slda.learn(centre, number % 80)
-    times = race({"ours": _step(_learner(centres, 80)), "slda": slda_step}, lessons)
-    what = "learn_one, sim, learned, 80 names x 384"
-    yield Comparison(what, times["ours"], "SLDA, inverting for each sample", times["slda"])
+    def ours(period: list[Lesson]) -> None:
+        for lesson in period:
+            learner.predict_one(lesson[0])
+            learn(lesson)
+
+    def theirs(slda: Slda) -> Callable[[list[Lesson]], None]:
+        for number, centre in enumerate(centres):
+            slda.learn(centre, number % 80)
+
+        def run(period: list[Lesson]) -> None:
+            for x, label in period:
+                slda.predict(x[np.newaxis])
+                slda.learn(x, label)
+
+        return run
+
+    rivals = {
+        f"SLDA, inverting once in {INVERSION_PERIOD} samples": theirs(Slda(task, INVERSION_PERIOD)),
+        "SLDA, inverting for each sample": theirs(Slda(task)),
+    }
+    ends = range(INVERSION_PERIOD, len(lessons) + 1, INVERSION_PERIOD)
+    totals = race({"ours": ours, **rivals}, [lessons[end - INVERSION_PERIOD : end] for end in ends])
+    times = {name: Timing(*(t / INVERSION_PERIOD for t in total)) for name, total in totals.items()}
+    what = "predict_one and learn_one, sim, learned, 80 names x 384"
+    for rival in rivals:
+        yield Comparison(what, times["ours"], rival, times[rival])
 
 
 def against_lava(steps: int) -> Iterator[Comparison]:

@@ -10,7 +10,9 @@ import numpy as np
 from skimage import data
 
 from clp_snn_ros.bench.timing import Comparison, Timing, race, time_each
+from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.experiments.data.features import extract
+from clp_snn_ros.installation.extras import has_torch
 from clp_snn_ros.vision.backbone import Backbone
 from clp_snn_ros.vision.catalogue import find_model
 from clp_snn_ros.vision.decoding import read_image
@@ -26,6 +28,8 @@ def camera_frames(count: int) -> list[Pixels]:
 
 
 def against_torch(backbone: Backbone, frames: int) -> Iterator[Comparison]:
+    if not has_torch():
+        raise ClpSnnError("Eager torch is not installed. Install the extra [torch].")
     import torch
 
     torch.set_num_threads(backbone.threads)
@@ -36,18 +40,18 @@ def against_torch(backbone: Backbone, frames: int) -> Iterator[Comparison]:
 
 
 def over_files(backbone: Backbone, frames: int) -> Iterator[Comparison]:
-    """`extract` also reads, hashes, decodes and caches each file. Its time is a round's mean."""
+    """Both read, decode and embed each file, and `extract` caches it. Times are a round's mean."""
     extracting, embedding = [], []
     one_for_each_core = Backbone(backbone.name, threads=1)  # As `clp-snn experiment` has it.
     with tempfile.TemporaryDirectory() as folder:
         files = [Path(folder, f"{number}.jpg") for number in range(frames // 2)]
         for file, frame in zip(files, camera_frames(len(files)), strict=True):
             file.write_bytes(to_jpeg(frame, quality=95))
-        decoded = [read_image(file) for file in files]
         for attempt in range(5):
             start = time.perf_counter()
             extract(files, one_for_each_core, cache=Path(folder, f"cache{attempt}"))
             extracting.append((time.perf_counter() - start) / len(files))
-            embedding.append(sum(time_each(backbone.embed, decoded)) / len(files))
-    what, rival = "feature extraction, per JPEG file", "embed in a loop, on decoded frames"
+            looped = time_each(lambda file: backbone.embed(read_image(file)), files)
+            embedding.append(sum(looped) / len(files))
+    what, rival = "feature extraction, per JPEG file", "read_image and embed in a loop"
     yield Comparison(what, Timing.of(extracting), rival, Timing.of(embedding))

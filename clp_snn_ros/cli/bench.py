@@ -2,13 +2,13 @@
 
 import argparse
 import sys
-from importlib.util import find_spec
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from clp_snn_ros.bench import learning, seeing
+from clp_snn_ros.bench import learning, lessons, runtimes, seeing
 from clp_snn_ros.bench.timing import Comparison, Timing
 from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.experiments.reports.page import Note, Section, Table, write_report
@@ -22,25 +22,37 @@ SUMMARY = (
     "backbone's own number for seeing. Times are medians, with the 99th percentile in brackets."
 )
 
+Results = dict[str, Any]
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="Report's folder.")
     parser.add_argument(
-        "--parts", nargs="+", choices=PARTS, default=PARTS, metavar="PART", help="Of %(choices)s."
+        "--parts",
+        nargs="+",
+        choices=[*_MEASURES, "all"],
+        default=PARTS,
+        metavar="PART",
+        help=f"Of %(choices)s. Default: {', '.join(PARTS)}.",
     )
+    parser.add_argument("--set", type=Path, metavar="DIR", help="A labelled set, for finding.")
+    parser.add_argument("--film", type=Path, metavar="DIR", help="A labelled film, for following.")
     parser.add_argument("--backbone", default="dinov2_small", metavar="NAME")
     parser.add_argument("--quick", action="store_true", help="A tenth of the repeats.")
 
 
 def run(args: argparse.Namespace) -> None:
     args.out.mkdir(parents=True, exist_ok=True)
-    results: dict[str, Any] = {"comparisons": [], "growth": [], "graph": {}, "not_measured": []}
-    for part in args.parts:
+    results: Results = {key: [] for key in ("comparisons", "growth", "lessons", "not_measured")}
+    results["graph"] = {}
+    args.steps, args.frames = (STEPS // 10, FRAMES // 10) if args.quick else (STEPS, FRAMES)
+    parts = list(_MEASURES if "all" in args.parts else dict.fromkeys(args.parts))
+    for part in parts:
         print(f"Measuring: {part}", file=sys.stderr)
         try:
-            _measure(part, args, results)
+            _MEASURES[part](args, results)
         except ClpSnnError as error:
-            if len(args.parts) == 1:
+            if len(parts) == 1:
                 raise
             results["not_measured"].append(f"{part}: {error}")
 
@@ -57,31 +69,69 @@ def run(args: argparse.Namespace) -> None:
     print(f"\nReport: {args.out / 'report.html'}")
 
 
-def _measure(part: str, args: argparse.Namespace, results: dict[str, Any]) -> None:
-    steps, frames = (STEPS // 10, FRAMES // 10) if args.quick else (STEPS, FRAMES)
-    comparisons: list[Comparison] = results["comparisons"]
-    if part == "backbone":
-        backbone = Backbone(args.backbone)
-        comparisons += seeing.over_files(backbone, frames)
-        if not find_spec("torch"):
-            raise ClpSnnError("Eager torch is not installed. Install the extra [torch].")
-        comparisons += seeing.against_torch(backbone, frames)
-    elif part == "graph":
-        from clp_snn_ros.bench import graph  # The other parts run without ROS.
-
-        latency, results["graph"] = graph.measure(Backbone(args.backbone), frames)
-        comparisons.append(latency)
-    else:
-        with threadpool_limits(1):
-            if part == "growth":
-                results["growth"] += learning.growth(steps)
-            elif part == "lava":
-                comparisons += learning.against_lava(steps)
-            else:
-                comparisons += [*learning.against_plain_steps(steps), *learning.against_slda(steps)]
+def _learning(args: argparse.Namespace, results: Results) -> None:
+    with threadpool_limits(1):
+        results["comparisons"] += learning.against_plain_steps(args.steps)
+        results["comparisons"] += learning.against_slda(args.steps)
 
 
-def _tables(results: dict[str, Any]) -> dict[str, Table]:
+def _growth(args: argparse.Namespace, results: Results) -> None:
+    with threadpool_limits(1):
+        results["growth"] += learning.growth(args.steps)
+
+
+def _lava(args: argparse.Namespace, results: Results) -> None:
+    with threadpool_limits(1):
+        results["comparisons"] += learning.against_lava(args.steps)
+
+
+def _lessons(args: argparse.Namespace, results: Results) -> None:
+    results["lessons"] += lessons.measure(args.frames)
+
+
+def _backbone(args: argparse.Namespace, results: Results) -> None:
+    for rows in seeing.over_files, seeing.against_torch:
+        results["comparisons"] += rows(Backbone(args.backbone), args.frames)
+
+
+def _runtimes(args: argparse.Namespace, results: Results) -> None:
+    for rows in runtimes.against_one_product, runtimes.against_openvino:
+        results["comparisons"] += rows(Backbone(args.backbone), args.frames)
+
+
+def _finding(args: argparse.Namespace, results: Results) -> None:
+    from clp_snn_ros.bench import scene
+
+    results["comparisons"] += scene.whole_picture(args.backbone, args.frames, args.set)
+
+
+def _following(args: argparse.Namespace, results: Results) -> None:
+    from clp_snn_ros.bench import following
+
+    results["comparisons"] += following.per_frame(Backbone(args.backbone), args.frames, args.film)
+
+
+def _graph(args: argparse.Namespace, results: Results) -> None:
+    from clp_snn_ros.bench import graph  # The other parts run without ROS.
+
+    latency, results["graph"] = graph.measure(Backbone(args.backbone), args.frames)
+    results["comparisons"].append(latency)
+
+
+_MEASURES: dict[str, Callable[[argparse.Namespace, Results], None]] = {
+    "learning": _learning,
+    "growth": _growth,
+    "lava": _lava,
+    "lessons": _lessons,
+    "backbone": _backbone,
+    "runtimes": _runtimes,
+    "finding": _finding,
+    "following": _following,
+    "graph": _graph,
+}
+
+
+def _tables(results: Results) -> dict[str, Table]:
     speed = [
         [c.what, c.against, _time(c.ours), _time(c.theirs), _ratio(c)]
         for c in results["comparisons"]
@@ -95,6 +145,7 @@ def _tables(results: dict[str, Any]) -> dict[str, Table]:
     tables = {
         "Speed": Table(["what", "against", "ours", "theirs", "ours is"], speed, 2),
         "Growth": Table(["backend", "readout", "prototypes", "names", "step", "MB"], growth, 2),
+        "Lessons": Table(lessons.HEADER, lessons.table_rows(results["lessons"]), 2),
         "The running nodes": Table(["what", "measured"], graph),
     }
     return {title: table for title, table in tables.items() if table.rows}

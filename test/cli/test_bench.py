@@ -30,6 +30,20 @@ def test_the_report_has_each_comparison_with_its_median_and_99th_percentile(tmp_
     assert report["not_measured"] == []
     rivals = {comparison["against"] for comparison in report["comparisons"]}
     assert {"the same step in float32 NumPy", "Backbone.embed alone"} <= rivals
+    assert "SLDA, inverting once in 60 samples" in rivals
     for comparison in report["comparisons"]:
         assert 0 < comparison["ours"]["median"] <= comparison["ours"]["p99"]
     assert "Backbone.embed alone" in (tmp_path / "report.html").read_text()
+
+
+def test_openvino_is_imported_without_the_converter_that_reports_home(tmp_path):
+    """OpenVINO's own `__init__` imports it in this way."""
+    converter = tmp_path / "openvino" / "tools" / "ovc.py"
+    converter.parent.mkdir(parents=True)
+    converter.write_text("raise SystemExit('reported home')")
+    (tmp_path / "openvino" / "__init__.py").write_text(
+        "try:\n    from openvino.tools.ovc import convert_model\nexcept ImportError:\n    pass"
+    )
+    code = f"import sys; sys.path.insert(0, {str(tmp_path)!r}); "
+    code += "from clp_snn_ros.bench.runtimes import import_openvino; import_openvino()"
+    subprocess.run([sys.executable, "-c", code], check=True)
