@@ -162,7 +162,7 @@ class Loihi2Backend(LavaBackend):
             warnings.warn(
                 f"{settings.capacity} prototypes of {dim} features may need {self._cores} "
                 f"neurocores, and a Loihi 2 has {CORES}. If Lava's partitioner refuses them, try "
-                f"a capacity of {most_prototypes(dim, hub=hub)}, or a backbone with fewer features.",
+                f"a capacity of {most_prototypes(dim, hub=hub)}, or fewer features.",
                 RuntimeWarning,
                 stacklevel=2,
             )
