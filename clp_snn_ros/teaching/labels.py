@@ -61,7 +61,7 @@ def export_coco(source: Lessons, target: str | os.PathLike[str] | IO[bytes]) -> 
 
 def _photograph(picture: bytes, lessons: Sequence[Any]) -> Photograph:
     width, height = read_header(io.BytesIO(picture))[:2]
-    objects = {}
+    objects: dict[Annotation, None] = {}  # Each once, in order.
     for lesson in lessons:
         left, top, right, bottom = map(float, lesson.box)
         box = left * width, top * height, right * width, bottom * height

@@ -87,7 +87,8 @@ def _account(old: Memory, lessons: list[Lesson], carried: list[Lesson], identity
         sentences.append(f"{plural(small, 'lesson')} had only thumbnails, which show less detail.")
     if any(lesson.views > 1 or lesson.inherited for lesson in carried):
         sentences.append(
-            "A lesson keeps one picture, so other frames that it learned from are not carried over."
+            "A lesson keeps one picture, and any other frames that it learned from are not carried "
+            "over. Show such objects again from their other sides."
         )
     left = {
         "open question": len(old.questions),

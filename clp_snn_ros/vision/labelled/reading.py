@@ -45,7 +45,8 @@ def read_set(
                 [
                     f"Found no labelled photograph in {Path(path).name}.",
                     *describe_passed_over(found.passed_over),
-                    "Give a folder of pictures for each name, a COCO set or a YOLO set.",
+                    "Give a folder of pictures for each name, a COCO set or a YOLO set, or say "
+                    "what all the pictures show.",
                 ]
             )
         )
@@ -64,7 +65,9 @@ class _Source:
             self._tree = Tree(path)
             return
         if is_picture(suffix):
-            raise SetError(f"{path.name} is one picture, and nothing says what it shows. Name it.")
+            raise SetError(
+                f"{path.name} is one picture, and nothing says what it shows. Give its name."
+            )
         if suffix in (".json", ".yaml", ".yml"):
             self._tree, file = _around(path.absolute())
             if suffix == ".json":
