@@ -21,7 +21,7 @@ from clp_snn_ros.vision.pictures import Pixels, check_rgb
 from clp_snn_ros.wording import plural
 
 _DEFAULTS = LearnerSettings()
-_SEEING = ("weights", "precision", "threads", "scout")
+_SEEING = ("backbone", "weights", "precision", "threads", "scout")
 
 
 class Finder:
@@ -31,12 +31,13 @@ class Finder:
         backend, rule, seed, capacity, settings: As for `Learner`.
         min_confidence: From this confidence on, a detection has its name.
         keep_pictures: Keep each lesson's picture, for operators and for rebuilding.
-        weights, precision, threads: As for `Backbone`.
-        scout: One to share with other finders, in place of those three.
+        backbone, weights, precision, threads: As for `Backbone`.
+        scout: One to share with other finders, in place of those four.
     """
 
     def __init__(
         self,
+        backbone: str | os.PathLike[str] = "dinov2_small",
         *,
         backend: str = _DEFAULTS.backend,
         rule: str = _DEFAULTS.rule,
@@ -59,7 +60,7 @@ class Finder:
             min_confidence=min_confidence,
             **settings,
         )
-        self.scout = scout or Scout(weights=weights, precision=precision, threads=threads)
+        self.scout = scout or Scout(backbone, weights=weights, precision=precision, threads=threads)
         self.memory = Memory(IN_MEMORY, chosen, LessonSettings(keep_pictures=keep_pictures))
         self.memory.expect(self.scout.dim, self.scout.identity)
 

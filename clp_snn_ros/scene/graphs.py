@@ -23,8 +23,8 @@ def check_backbone(name: str | os.PathLike[str], weights: str | os.PathLike[str]
     model = find_model(name, weights)
     if model.identity != CATALOGUE["dinov2_small"].identity:
         raise BackboneError(
-            f"Scenes need the backbone dinov2_small with its published weights, not {weights or name}. "
-            "Use that, or the mode frame."
+            "Scenes need the backbone dinov2_small with its published weights, "
+            f"not {weights or name}. Use that, or the mode frame."
         )
     return model
 

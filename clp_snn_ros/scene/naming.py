@@ -6,8 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clp_snn_ros.learning.backend import Floats
-from clp_snn_ros.learning.results import Prediction
 from clp_snn_ros.memory.memory import Memory
 from clp_snn_ros.scene.boxes import Box, overlaps, shares_within
 from clp_snn_ros.scene.scout import Candidate
@@ -18,6 +16,8 @@ _SAME_OBJECT = 0.5  # Overlap of two boxes.
 _SAME_IF_NESTED = 0.35
 _PART = 0.7  # Share of a box that lies in another.
 _PLAIN_OBJECT = 0.6  # More objectness than this is no further evidence.
+_PLAIN_MATCH = 0.7  # One that is this good trails no other.
+_LOOK_ALIKE = 0.45
 
 
 class Detection(NamedTuple):
@@ -28,17 +28,21 @@ class Detection(NamedTuple):
 
 
 class Evidence(NamedTuple):
-    """What speaks for a candidate's best name."""
+    """What speaks for a candidate's best name, and against it."""
 
-    score: float  # The learner's.
-    likeness: float  # Cosine to the mean of all that was taught under the name.
-    shortfall: float  # Of that likeness, to the best in the picture. A second copy has none.
-    objectness: float
+    score: float = 0.0  # The learner's.
+    likeness: float = 0.0  # Cosine to the mean of all that was taught under the name.
+    objectness: float = 0.0
+    # How far it trails the picture's best match for the name. A second copy does not.
+    score_behind: float = 0.0
+    likeness_behind: float = 0.0
+    # How much it is also like another name. Among look-alikes, a good match says less.
+    ambiguity: float = 0.0
 
 
 # A logistic regression. docs/finding.md says what it was fitted on.
-_WEIGHTS = Evidence(score=4.1, likeness=5.7, shortfall=-18.0, objectness=4.2)
-_BIAS = -6.2
+_WEIGHTS = Evidence(4.6, 5.5, 7.6, score_behind=-14.7, likeness_behind=-3.4, ambiguity=-12.1)
+_BIAS = -8.3
 
 
 def name_each(memory: Memory, candidates: Sequence[Candidate]) -> list[Detection]:
@@ -55,17 +59,28 @@ def name_each(memory: Memory, candidates: Sequence[Candidate]) -> list[Detection
 def weigh(memory: Memory, candidates: Sequence[Candidate]) -> list[tuple[str | None, Evidence]]:
     """Each candidate's best name, which is the learner's, with the evidence for it."""
     if memory.is_blank or not candidates:
-        return [(None, Evidence(0, 0, 0, 0))] * len(candidates)
+        return [(None, Evidence())] * len(candidates)
     samples = np.stack([candidate.values for candidate in candidates])
     guesses = [memory.learner.predict_one(sample) for sample in samples]
-    cues = memory.cues()
-    weighed = []
-    for index, (candidate, guess) in enumerate(zip(candidates, guesses, strict=True)):
-        likenesses = _likenesses(samples, cues.get(guess.best_label or ""), guess)
-        likeness, objectness = float(likenesses[index]), min(candidate.objectness, _PLAIN_OBJECT)
-        shortfall = float(likenesses.max()) - likeness
-        weighed.append((guess.best_label, Evidence(guess.score, likeness, shortfall, objectness)))
-    return weighed
+    cues = {name: cue for name, cue in memory.cues().items() if cue.shape == samples.shape[1:]}
+    means = unit(np.reshape(list(cues.values()), (-1, samples.shape[1])))
+    table = dict(zip(cues, product(means, samples.T), strict=True))
+    nearest = np.array([guess.similarity for guess in guesses])  # For a name without a cue.
+
+    def evidence(index: int, name: str | None) -> Evidence:
+        score, likenesses = guesses[index].score, table.get(name or "", nearest)
+        best_score = max(guess.score for guess in guesses if guess.best_label == name)
+        rival = max((row[index] for other, row in table.items() if other != name), default=0)
+        return Evidence(
+            score,
+            likenesses[index],
+            min(candidates[index].objectness, _PLAIN_OBJECT),
+            max(min(best_score, _PLAIN_MATCH) - score, 0),
+            max(min(likenesses.max(), _PLAIN_MATCH) - likenesses[index], 0),
+            max(rival - _LOOK_ALIKE, 0),
+        )
+
+    return [(g.best_label, evidence(index, g.best_label)) for index, g in enumerate(guesses)]
 
 
 def select(
@@ -97,9 +112,3 @@ def select(
         if not (same[index, kept] | within[index, kept]).any():
             kept.append(index)
     return kept
-
-
-def _likenesses(samples: Floats, cue: Floats | None, guess: Prediction) -> Floats:
-    if cue is None or cue.shape != samples.shape[1:]:  # The name was taught as bare features.
-        return np.full(len(samples), guess.similarity, np.float32)
-    return product(samples, unit(cue))

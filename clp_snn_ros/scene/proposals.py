@@ -51,12 +51,14 @@ class Proposer:
 
 def _vote(boxes: Boxes, objectness: Floats, scores: Floats) -> Proposals:
     waiting = scores.copy()
-    votes, leaders = [], []
+    votes = []
+    leaders: list[int] = []
     while len(leaders) < _MOST and waiting.max() > _LEAST_SCORE:
-        leaders.append(waiting.argmax())
+        leaders.append(int(waiting.argmax()))
         agreement = overlaps(boxes[leaders[-1]], boxes)[0]
         weights = np.where(agreement > _AGREEING, scores * agreement, 0)
         votes.append(weights / weights.sum())
         waiting[agreement > _SAME_OBJECT] = 0
     shares = np.array(votes, np.float32).reshape(len(votes), len(boxes))
-    return Proposals(shares @ boxes, objectness[leaders], shares)
+    voted = (shares @ boxes).clip(0, boxes.max(axis=0))  # Rounding must not leave the picture.
+    return Proposals(voted, objectness[leaders], shares)

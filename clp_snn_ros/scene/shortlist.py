@@ -1,12 +1,13 @@
 """Which boxes of a frame are worth a crop. Crops are what a search spends its time on."""
 
 import math
+from itertools import combinations
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from clp_snn_ros.learning.backend import Floats
+from clp_snn_ros.learning.backend import Floats, Ints
 from clp_snn_ros.scene.boxes import Box, Boxes, as_box, overlaps, shares_within
 from clp_snn_ros.scene.vectors import product, unit
 
@@ -18,6 +19,10 @@ _OBJECTNESS_WEIGHT = 0.5
 _LEAST_PROMISE = 0.5
 _CHANCE = 0.025  # What the best of e times as many names gains by chance alone.
 _PART = 0.8  # Share of a box that lies in another, from which it is a part of that.
+
+_MOST_JOINED = 2
+_HALF = 0.25  # Share of a box that lies in another, from which both may be halves of one thing.
+_NEW_BOX = 0.75
 
 _MOST_REGIONS = 2
 _LEAST_HEAT = 0.5
@@ -39,12 +44,14 @@ class Survey(NamedTuple):
 def shortlist(survey: Survey, cues: Floats, *, unknown: bool) -> list[tuple[Box, float]]:
     """Boxes with their objectness: those like a taught object, then other objects if asked."""
     cues = unit(np.asarray(cues, np.float32).reshape(-1, survey.looks.shape[1]))
-    chosen = _familiar(survey, cues) if len(cues) else []
+    chosen: list[int] = []
+    extra = []
+    if len(cues):
+        chosen, names = _familiar(survey, cues)
+        extra = _joined(survey, chosen, names) + _regions(survey, cues)
     if unknown:
         chosen += [index for index in whole_objects(survey) if index not in chosen]
-    boxes = [(as_box(survey.boxes[index]), float(survey.objectness[index])) for index in chosen]
-    regions = _regions(survey, cues) if len(cues) else []
-    return boxes + [(box, _REGION_OBJECTNESS) for box in regions]
+    return extra + [(as_box(survey.boxes[i]), float(survey.objectness[i])) for i in chosen]
 
 
 def whole_objects(survey: Survey) -> list[int]:
@@ -57,7 +64,8 @@ def whole_objects(survey: Survey) -> list[int]:
     return chosen[:MOST_UNKNOWN]
 
 
-def _familiar(survey: Survey, cues: Floats) -> list[int]:
+def _familiar(survey: Survey, cues: Floats) -> tuple[list[int], Ints]:
+    """The boxes that look most like a taught object, and for all boxes, like which."""
     likeness = product(survey.looks, cues.T)
     names, best = likeness.argmax(axis=1), likeness.max(axis=1)
     promise = best + _OBJECTNESS_WEIGHT * survey.objectness - _CHANCE * math.log(len(cues))
@@ -66,10 +74,24 @@ def _familiar(survey: Survey, cues: Floats) -> list[int]:
     for index in np.argsort(-promise).tolist():
         if (not chosen or promise[index] >= _LEAST_PROMISE) and not parts[index, chosen].any():
             chosen.append(index)
-    return chosen[:MOST_FAMILIAR]
+    return chosen[:MOST_FAMILIAR], names
 
 
-def _regions(survey: Survey, cues: Floats) -> list[Box]:
+def _joined(survey: Survey, chosen: list[int], names: Ints) -> list[tuple[Box, float]]:
+    """One box round two that overlap and look alike, as the halves of a clear bottle do."""
+    found: list[tuple[Box, float]] = []
+    within = shares_within(survey.boxes, survey.boxes)
+    for first, second in combinations(chosen, 2):
+        if names[first] == names[second] and within[[first, second], [second, first]].max() > _HALF:
+            pair = survey.boxes[[first, second]]
+            hull = np.hstack([pair[:, :2].min(axis=0), pair[:, 2:].max(axis=0)])
+            others = [*survey.boxes[chosen], *(box for box, _ in found)]
+            if overlaps(hull, others).max() < _NEW_BOX:
+                found.append((as_box(hull), float(survey.objectness[[first, second]].mean())))
+    return found[:_MOST_JOINED]
+
+
+def _regions(survey: Survey, cues: Floats) -> list[tuple[Box, float]]:
     """Patches that look like a taught thing which no box fits, such as a sign on a wall."""
     rows, columns, _ = survey.patch_looks.shape
     heat = product(cues, unit(survey.patch_looks).reshape(rows * columns, -1).T)
@@ -89,5 +111,5 @@ def _regions(survey: Survey, cues: Floats) -> list[Box]:
         plain = survey.objectness >= _REGION_OBJECTNESS
         rivals = survey.looks[plain & (shares_within(survey.boxes, box)[:, 0] + fits > 0.3)]
         if likeness > (rivals @ cues[name]).max(initial=0) + _REGION_LEAD:
-            found.append(box)
+            found.append((box, _REGION_OBJECTNESS))
     return found[:_MOST_REGIONS]

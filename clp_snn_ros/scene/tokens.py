@@ -26,7 +26,7 @@ class TokenReader:
 
         Returns the class token as layers x features, and rows x columns x layers x features.
         """
-        rows, columns = grid_for(*rgb.shape[:2], patches)
+        rows, columns = grid_for(len(rgb), rgb.shape[1], patches)
         [tokens] = self.session.run(_inputs(resize(rgb, PATCH * columns, PATCH * rows)))
         return tokens[0], tokens[1:].reshape(rows, columns, *tokens.shape[1:])
 

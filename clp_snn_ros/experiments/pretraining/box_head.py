@@ -19,7 +19,7 @@ _WIDTH = 128
 _KEYS = 32
 _LEAST_COVER = 0.3  # Share of a patch that an object must cover to own it.
 _LEAST_PIXELS = 80
-_BACKGROUND_WEIGHT = 0.5  # The photographs hold many objects that nobody has outlined.
+_BACKGROUND_WEIGHT = 0.15  # The photographs hold many objects that nobody has outlined.
 
 
 class Target(NamedTuple):
@@ -51,12 +51,8 @@ def target_of(owners: Array, interests: Sequence[float]) -> Target | None:
     sides = np.hstack([centres - boxes[objects, :2], boxes[objects, 2:] - centres]).clip(0.05)
     interest = np.array([interests[number - 1] for number in numbers])[objects]
     weights = covers[objects, patches] * np.bincount(objects)[objects] ** -0.6 * interest**0.5
-    return Target(
-        torch.tensor(patches),
-        *(torch.tensor(a, dtype=torch.float32) for a in (sides, weights, interest)),  # type: ignore[arg-type]
-        torch.tensor(objects),
-        torch.tensor(covers, dtype=torch.float32),
-    )
+    columns = map(torch.tensor, (patches, sides, weights, interest, objects, covers))
+    return Target(*(column.float() if column.is_floating_point() else column for column in columns))
 
 
 class _Mixer(nn.Module):
@@ -82,6 +78,7 @@ class BoxHead(nn.Module):
 
     def __init__(self, features: int) -> None:
         super().__init__()
+        self.features = features
         self.read = nn.Sequential(nn.Linear(features, _WIDTH), nn.LayerNorm(_WIDTH))
         self.before = nn.Sequential(_Mixer(5), _Mixer(5))
         self.ask = nn.Linear(_WIDTH, 2 * _KEYS + 1)
@@ -103,7 +100,7 @@ class BoxHead(nn.Module):
         left = torch.cat([queries / math.sqrt(_KEYS), 2 * focus * places, -focus], dim=1)
         attention = (left @ torch.cat([keys, places, squares.sum(1, True)], dim=1).T).softmax(1)
         gathered = attention @ torch.cat([keys, places, squares], dim=1)
-        kin, centre, moments = gathered.split([_KEYS, 2, 2], dim=1)
+        kin, centre, moments = torch.split(gathered, [_KEYS, 2, 2], dim=1)
         half = (3 * (moments - centre * centre).clamp(min=0) + 0.25).sqrt()
         shift = centre - places
         guess = torch.cat([half - shift, half + shift], dim=1).clamp(min=0.2).log()
@@ -133,12 +130,12 @@ def loss(head: BoxHead, tokens: Tensor, target: Target) -> Tensor:
     )
     wanted = torch.zeros(len(scores))
     wanted[target.patches] = overlap * target.interests
-    emphasis = _BACKGROUND_WEIGHT * scores[:, 0].detach().sigmoid() ** 1.5 * 0.3
+    emphasis = _BACKGROUND_WEIGHT * scores[:, 0].detach().sigmoid() ** 1.5
     emphasis[target.patches] = weights
     objectness = functional.binary_cross_entropy_with_logits(
         scores[:, 0], wanted, emphasis, reduction="sum"
     )
-    return ((weights * (2 * misfit + 0.5 * grouping + 0.5 * fit)).sum() + objectness) / 20
+    return (torch.sum(weights * (2 * misfit + 0.5 * grouping + 0.5 * fit)) + objectness) / 20
 
 
 def train(
@@ -178,7 +175,7 @@ def export(head: BoxHead, file: Path) -> None:
 
     torch.onnx.export(
         Reader().eval(),
-        (torch.zeros(4, 6, head.read[0].in_features), places_of(4, 6)),  # type: ignore[arg-type]
+        (torch.zeros(4, 6, head.features), places_of(4, 6)),
         file,
         input_names=["tokens", "places"],
         output_names=["sides", "scores"],

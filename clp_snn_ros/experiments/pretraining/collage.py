@@ -187,7 +187,7 @@ class Composer:
         """Blend a cut-out in, with a shadow, and sometimes as if it were of clear plastic."""
         rng, size = self.rng, collage.owners.shape[::-1]
         layer = cv2.warpAffine(rgba, np.array([[1.0, 0, left], [0, 1, top]]), size)
-        alpha = layer[..., 3].astype(np.float32) / 255
+        alpha: Array = layer[..., 3].astype(np.float32) / 255
         shift = np.array([[1.0, 0, 0], [0, 1, 0]])
         shift[:, 2] = rng.normal(0, 0.1, 2) * rgba.shape[1::-1]
         shadow = cv2.blur(cv2.warpAffine(alpha, shift, size), (7, 7)) * rng.uniform(0, 0.5)
@@ -200,7 +200,8 @@ class Composer:
 
     def degrade(self, rgb: Array) -> Array:
         """The picture as a cheap camera would take it in poor light."""
-        rng, x = self.rng, rgb.astype(np.float32) / 255
+        rng = self.rng
+        x: Array = rgb.astype(np.float32) / 255
         if rng.random() < 0.3:
             x = cv2.blur(x, rng.integers(1, 5, 2).tolist())
         if rng.random() < 0.7:
@@ -211,7 +212,7 @@ class Composer:
         return np.asarray(np.clip(255 * x, 0, 255), np.uint8)
 
     def pick(self, items: Sequence[Any]) -> Any:
-        return items[self.rng.integers(len(items))]
+        return items[int(self.rng.integers(len(items)))]
 
     def _paste_row(self, collage: Collage) -> None:
         """Objects of about one size that stand side by side, some of them copies."""

@@ -1,0 +1,69 @@
+import json
+
+import pytest
+
+from clp_snn_ros import Finder
+from clp_snn_ros.cli import main
+from clp_snn_ros.demo import tabletop
+from clp_snn_ros.experiments import detection
+from clp_snn_ros.vision.decoding import read_image
+from clp_snn_ros.vision.pictures import to_jpeg
+
+NAMES = {"cup": "<b>cup</b>", "badge": "badge"}
+
+
+def write_split(folder, split, views):
+    (folder / split).mkdir(parents=True)
+    coco = {"images": [], "annotations": []}
+    coco["categories"] = [{"id": n, "name": name} for n, name in enumerate(NAMES.values())]
+    for number, view in enumerate(views):
+        file = f"{split}/{number}.jpg"
+        (folder / file).write_bytes(to_jpeg(view.rgb, quality=95))
+        coco["images"].append({"id": number, "file_name": file, "width": 640, "height": 480})
+        for kind, (left, top, right, bottom) in enumerate(map(view.boxes.get, NAMES)):
+            bbox = [left, top, right - left, bottom - top]
+            coco["annotations"].append({"image_id": number, "category_id": kind, "bbox": bbox})
+    (folder / f"{split}.json").write_text(json.dumps(coco))
+
+
+def test_the_study_reports_ours_beside_the_baseline_with_pictures(tmp_path, capsys):
+    pytest.importorskip("transformers")
+    write_split(tmp_path / "desk", "teach", [tabletop.picture(seed=1)])
+    write_split(tmp_path / "desk", "test", [tabletop.picture(seed=4, backdrop="cloth")])
+    (tmp_path / "hall/video").mkdir(parents=True)
+    for number, names in enumerate([("coin",), ("coin",), ("coin",), ("cup",)]):
+        (tmp_path / f"hall/video/{number}.jpg").write_bytes(to_jpeg(tabletop.picture(names).rgb))
+
+    assert main(["study", "scenes", str(tmp_path / "desk"), "--out", str(tmp_path / "out")]) == 0
+    report = json.loads((tmp_path / "out/report.json").read_text())
+    for figure in ("ap50", "f1", "named_right", "called_unknown", "covered"):
+        assert report[figure] == 1
+    assert list(report["elsewhere"].values()) == [{"named": 0.25, "frames": 4}]
+    assert list(report["ways"]) == ["1 box each", "3 boxes each", "by point"]
+    assert report["baseline"]["covered"] > 0
+    page = (tmp_path / "out/report.html").read_text()
+    assert "data:image/jpeg" in page
+    assert "&lt;b&gt;cup" in page
+    assert "<b>cup" not in page
+    assert "AP50" in capsys.readouterr().out
+
+
+def test_a_set_without_boxes_is_refused(tmp_path, capsys):
+    for name in NAMES:
+        (tmp_path / "set" / name).mkdir(parents=True)
+        (tmp_path / "set" / name / "0.jpg").write_bytes(to_jpeg(tabletop.picture().rgb))
+    arguments = [str(tmp_path / "set"), "--out", str(tmp_path), "--no-baseline"]
+    assert main(["study", "scenes", *arguments]) == 2
+    assert "has no box" in capsys.readouterr().err
+
+
+def test_drinks_taught_on_one_desk_are_found_on_others_and_not_in_a_kitchen(test_data):
+    teaching, tests = detection.teaching_and_tests(test_data / "scenes/drinks", "tune")
+    finder = Finder()
+    for photograph, name, box in detection.lessons_of(teaching, 3):
+        finder.teach(photograph.read(), name, box=box)
+    some = tests.photographs[::5]
+    found = [finder.find(photograph.read()) for photograph in some]
+    assert detection.tally([photograph.objects for photograph in some], found).f1 >= 0.75
+    kitchen = sorted((test_data / "scenes/red_kitchen/video").iterdir())[::33]
+    assert sum(bool(finder.find(read_image(file))) for file in kitchen) <= 1
