@@ -11,17 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from clp_snn_ros.errors import suggest
-from clp_snn_ros.learning.backend import Floats, Ints, open_backend
+from clp_snn_ros.learning.answering import Network
+from clp_snn_ros.learning.backend import Floats, open_backend
 from clp_snn_ros.learning.draws import rounding_draw, tie_draw
-from clp_snn_ros.learning.evidence import (
-    SAME_VECTOR,
-    SAME_VIEW,
-    confidence_of,
-    cotangent,
-    matches_of,
-    score_of,
-    taught_as,
-)
+from clp_snn_ros.learning.evidence import SAME_VECTOR, SAME_VIEW, confidence_of, score_of
 from clp_snn_ros.learning.merging import merged
 from clp_snn_ros.learning.names import BACKGROUND, Name, Names, NamingError
 from clp_snn_ros.learning.readout import LearnedReadout
@@ -81,6 +74,7 @@ class Learner:
         self.slots = Slots(self.settings.capacity)
         self.readout = LearnedReadout(self.dim) if self.settings.readout == "learned" else None
         self.backend = open_backend(self.dim, self.settings)
+        self._network = Network(self.backend, self.slots, coarse=self.settings.backend != "sim")
 
     def predict_one(self, x: ArrayLike) -> Prediction:
         """Name a sample. Nothing changes."""
@@ -88,9 +82,13 @@ class Learner:
         fired, nearest, similarity = self.backend.compete(self._x)
         winner = self._settle(fired) if fired else None
         prototype = None if winner is None else self.slots.ids.item(winner)
-        best, known, score = self._read_winner(winner, nearest, similarity)
+        best, known, score = self._network.read_winner(winner, nearest, similarity)
         if self.readout and self.settings.readout == "learned" and self._names.spellings:
-            best, known, score, confidence = self._read_learned(self.readout, best, score)
+            best, evidence = self._network.read_learned(
+                self._x, self.readout, self.settings, self._names.find(BACKGROUND), (best, score)
+            )
+            score, confidence = score_of(evidence), confidence_of(evidence, self.settings.threshold)
+            known = confidence >= self.settings.min_confidence
         else:
             confidence = 0.0 if best == UNNAMED else min(max(score, 0.0), 1.0)
         name = None if best == UNNAMED else self._names.spellings[best]
@@ -99,51 +97,6 @@ class Learner:
     def predict_many(self, samples: ArrayLike) -> list[Prediction]:
         """`predict_one` for each row."""
         return [self.predict_one(x) for x in checked_rows(samples, self.dim)]
-
-    def _read_learned(
-        self, readout: LearnedReadout, winner: int, winners_score: float
-    ) -> tuple[int, bool, float, float]:
-        similarities, copy = self.backend.similarities(), None
-        # Under the paper's rule a name may have no prototype, and only the readout knows it.
-        defers = readout.trails and winner != UNNAMED and self.settings.rule != "paper"
-        if defers or self._coarse:
-            copy = taught_as(self._x, similarities, self.backend, self.slots, self._coarse)
-        if defers:
-            best = winner if copy is None or copy == UNNAMED else copy
-            evidence = cotangent(min(winners_score, 1.0))
-        else:
-            background = self._names.find(BACKGROUND)
-            best, evidence = readout.predict(self._x, similarities, self.slots, background, copy)
-        if readout.rejected and readout.rejected & self._nearest_unnamed():
-            evidence = 0.0
-        confidence = confidence_of(evidence, self.settings.threshold)
-        return best, confidence >= self.settings.min_confidence, score_of(evidence), confidence
-
-    @property
-    def _coarse(self) -> bool:
-        return self.settings.backend != "sim"
-
-    def _nearest_unnamed(self) -> set[int]:
-        """Ids of the unnamed prototypes that match the latest sample as well as any prototype."""
-        matches = matches_of(self.backend.similarities())
-        blur = 1 - (SAME_VIEW if self._coarse else SAME_VECTOR)
-        near = matches >= max(matches.max(initial=0.0) - blur, self.settings.threshold)
-        ids, owners = self.slots.ids[: len(self)], self.slots.owners[: len(self)]
-        return set(ids[near & (owners == UNNAMED)].tolist())
-
-    def _read_winner(
-        self, winner: int | None, nearest: int, score: float
-    ) -> tuple[int, bool, float]:
-        """The winner's name, or else that of the nearest named prototype, and that one's score."""
-        owners = self.slots.owners[: len(self)]
-        if nearest < 0 or (owners.item(nearest) == UNNAMED and owners.max() == UNNAMED):
-            return UNNAMED, False, score
-        if owners.item(nearest) == UNNAMED:
-            named = np.where(owners == UNNAMED, -np.inf, self.backend.similarities())
-            nearest, score = int(named.argmax()), float(named.max())
-        if winner is None or owners.item(winner) == UNNAMED:
-            return owners.item(nearest), False, score
-        return owners.item(winner), True, score
 
     def learn_one(self, x: ArrayLike, label: Name | None = None) -> Update:
         """Learn from a sample; without a label, unsupervised. Bad input changes nothing."""
@@ -163,7 +116,7 @@ class Learner:
         That is all within a cosine of `same_view`. The default suits an image backbone's features.
         """
         self._names.find(label)
-        same_view = Spec(SAME_VIEW, "", within=(0.0, 1.0)).check("same_view", same_view)
+        same_view = Spec(SAME_VIEW, "", within=(0.5, 1.0)).check("same_view", same_view)
         return self._learn(x, label, min(same_view, SAME_VECTOR))
 
     def reject(self, x: ArrayLike) -> Update:
@@ -192,11 +145,11 @@ class Learner:
         winner = self._settle(fired) if fired else None
         readout, rival, overruled = None if label is None else self.readout, UNNAMED, None
         if same_view is not None:
-            overruled = self._same_view(same_view)
+            overruled = self._network.named_within(same_view)
         elif readout and not self._follows(readout, nearest, name, similarity):
-            rival = self._read_winner(winner, nearest, similarity)[0]
-        if readout and readout.rejected:
-            readout.rejected -= self._nearest_unnamed()
+            rival = self._network.read_winner(winner, nearest, similarity)[0]
+        has_rejected = readout and readout.rejected
+        cleared = self._network.nearest_unnamed(self.settings.threshold) if has_rejected else ()
 
         update = self._allocate(name) if winner is None else self._adapt(winner, name)
         if found is None:
@@ -207,14 +160,10 @@ class Learner:
         if overruled is not None:
             self.slots.owners[overruled] = name
         if readout:
+            readout.rejected.difference_update(cleared)
             readout.learn(self._x, name, rival, same_view or SAME_VECTOR)
         self.steps += 1
         return update
-
-    def _same_view(self, cosine: float) -> Ints:
-        """The slots of the named prototypes that match the latest sample this closely."""
-        named = self.slots.owners[: len(self)] != UNNAMED
-        return np.flatnonzero(named & (matches_of(self.backend.similarities()) >= cosine))
 
     def _follows(self, readout: LearnedReadout, nearest: int, name: int, similarity: float) -> bool:
         """Whether the sample is the next frame of a film, which no prototype gets wrong."""
