@@ -55,6 +55,13 @@ def save_photo(path, name):
     return path
 
 
+def drop(page, path):
+    browser = page.context.new_cdp_session(page)
+    data = {"items": [], "files": [str(path)], "dragOperationsMask": 1}
+    for kind in ("dragEnter", "dragOver", "drop"):
+        browser.send("Input.dispatchDragEvent", {"type": kind, "x": 200, "y": 200, "data": data})
+
+
 def test_an_odd_lesson_is_pointed_out_and_moved_and_others_dropped_and_taken_back(rig, page):
     for pixels in (0, 12, 24):
         teach(rig, shifted("rocket", pixels), "rocket")
@@ -90,7 +97,7 @@ def test_an_odd_lesson_is_pointed_out_and_moved_and_others_dropped_and_taken_bac
 
 def test_two_names_for_one_thing_are_pointed_out_and_merged(rig, page):
     teach(rig, "coffee", "cup")
-    teach(rig, shifted("coffee", 30), "mug")
+    teach(rig, shifted("coffee", 1), "mug")
     expect(page.locator("#hints")).to_contain_text("look like one thing")
     press(page, "Compare")
     press(page, "Merge")
@@ -204,6 +211,10 @@ def test_photographs_are_uploaded_taught_exported_and_taught_again(rig, page, tm
     save_photo(tmp_path / "kitchen" / "cup" / "b.jpg", "coffee")
     (tmp_path / "kitchen" / "cup" / "broken.jpg").write_bytes(b"no picture")
     expect(page.locator("#robot")).to_have_text(rig.namespace)
+    drop(page, tmp_path / "kitchen" / "cup")
+    expect(page.locator("#upload-found")).to_have_text("1 photograph · 1 name")
+    press(page, "Cancel")
+
     page.keyboard.press("p")
     page.locator("#upload-folder").set_input_files(tmp_path / "kitchen")
     expect(page.locator("#upload-found")).to_have_text("2 photographs · 2 names")

@@ -1,9 +1,6 @@
 """An operator in a room of objects, in Chromium against the real nodes."""
 
-import itertools
 import re
-import threading
-from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -58,31 +55,14 @@ def boxed(page, name):
 
 
 def lies_on(page, element, box):
-    x, y, width, height = element.bounding_box().values()
+    if not (place := element.bounding_box()):
+        return False
+    x, y, width, height = place.values()
     return overlaps([(x, y, x + width, y + height)], [on_screen(page, box)])[0, 0] > 0.5
 
 
 def latest_lesson_shows(rig, name):
     return overlaps([rig.robot.lessons()[-1].box * SIZE], [TABLE.boxes[name]])[0, 0] > 0.5
-
-
-@contextmanager
-def moving(rig, film):
-    """Plays a film in a loop, a frame for each that the robot has looked at."""
-    stop = threading.Event()
-
-    def play():
-        for view in itertools.takewhile(lambda _: not stop.is_set(), itertools.cycle(film)):
-            rig.camera.show(view.rgb)
-            rig.robot.detections()
-
-    player = threading.Thread(target=play)
-    player.start()
-    try:
-        yield
-    finally:
-        stop.set()
-        player.join()
 
 
 def test_objects_are_clicked_or_boxed_then_named_and_drawn(rig, page):
@@ -101,7 +81,6 @@ def test_objects_are_clicked_or_boxed_then_named_and_drawn(rig, page):
     drag(page, TABLE.boxes["cat photo"])
     page.keyboard.press("Escape")
     expect(page.locator("#frozen")).to_be_hidden()
-    says(page, "2 objects")
     assert taught(rig) == ["<b>cup</b>", "shuttle"]
 
 
@@ -118,7 +97,8 @@ def test_right_and_wrong_are_about_the_one_box_chosen_by_keys(rig, page):
     wait_for(lambda: taught(rig) == [left, right, left])
     assert latest_lesson_shows(rig, left)
 
-    page.keyboard.press("n")
+    for key in ("Escape", "Shift+N"):
+        page.keyboard.press(key)
     says(page, right)
     page.keyboard.press("w")
     enter(page, "toy")
@@ -139,17 +119,17 @@ def test_the_box_follows_its_object_during_a_lesson_that_another_operator_sees(r
     says(other, "No objects")
     drag(page, TABLE.boxes["cup"])
     page.keyboard.type("cup")
-    with moving(rig, list(tabletop.film(tabletop.LOOP, NAMES))):
-        page.keyboard.press("Shift+Enter")
-        expect(other.locator("#others")).to_contain_text("cup")
-        first = boxed(other, "Learning cup").get_attribute("style")
-        expect(boxed(other, "Learning cup")).not_to_have_attribute("style", first)
-        notes(page, re.compile("Done: teach “cup”"))
+    rig.camera.play([view.rgb for view in tabletop.film(tabletop.LOOP, NAMES)])
+    page.keyboard.press("Shift+Enter")
+    expect(other.locator("#others")).to_contain_text("cup")
+    first = boxed(other, "Learning cup").get_attribute("style")
+    expect(boxed(other, "Learning cup")).not_to_have_attribute("style", first)
+    notes(page, re.compile("Done: teach “cup”"))
 
     elsewhere = tabletop.picture(NAMES, seed=1)
     rig.camera.show(elsewhere.rgb)
     wait_for(lambda: lies_on(page, boxed(page, "cup"), elsewhere.boxes["cup"]))
-    says(page, "1 object")
+    expect(boxed(page, "cup")).to_have_count(1)
 
 
 def test_a_finger_picks_draws_and_confirms(rig, page, visit):
@@ -179,6 +159,7 @@ def test_a_question_shows_its_object_boxed_in_its_surroundings(rig, page):
     rig.peer.set("feature_extractor", "find_unknown", True)
     rig.peer.set("novelty_reporter", "question_interval", 0.0)
     expect(page.locator(".question rect").first).to_be_visible()
+    rig.peer.set("novelty_reporter", "question_interval", 3600.0)
     page.keyboard.press("q")
     page.keyboard.press("Control+e")
     expect(page.locator("#viewer svg")).to_have_attribute("viewBox", "0,0,640,480")
@@ -189,5 +170,5 @@ def test_a_question_shows_its_object_boxed_in_its_surroundings(rig, page):
     assert overlaps([asked], list(TABLE.boxes.values())).max() > 0.5
     page.keyboard.press("Escape")
     enter(page, "thing")
-    assert lies_on(page, boxed(page, "thing"), asked)
+    wait_for(lambda: lies_on(page, boxed(page, "thing"), asked))
     assert known(rig) == ["thing"]

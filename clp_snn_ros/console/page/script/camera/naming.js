@@ -4,7 +4,7 @@ import { byId, onPress, onSubmit, setText } from "../dom.js";
 import { request } from "../link.js";
 import { change } from "../memory/changes.js";
 import { NameField } from "../memory/names.js";
-import { notify } from "../notice.js";
+import { complain, notify } from "../notice.js";
 import { bar, enter, leave, row } from "./bar.js";
 import { showDraft } from "./box.js";
 import { choose } from "./detections.js";
@@ -68,9 +68,8 @@ export async function namePick({ region, point }) {
   ask({ picked: asked.then(({ data }) => data) }, region ?? [...point, 0, 0]);
   const [mine, reply] = [target, await asked];
   if (target !== mine) return;
-  if (reply.ok) return showDraft(toRegion(reply.data, size));
-  leave();
-  notify(reply);
+  showDraft(reply.ok ? toRegion(reply.data, size) : null);
+  if (!reply.ok) notify(reply); // The field stays, to take the name that is being typed.
 }
 
 /** Calls `act` with the target and its box, once that is known, unless it is already being taught. */
@@ -80,6 +79,7 @@ async function withTarget(act) {
   saving = mine;
   const box = mine.box ?? (await mine.picked);
   if (box || mine.sample) await act(mine, box);
+  else complain("There is no box yet. Drag one round the object, or cancel.");
   saving = null;
 }
 

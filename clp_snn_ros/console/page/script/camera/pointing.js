@@ -50,11 +50,15 @@ picture.addEventListener("pointerdown", (event) => {
   event.preventDefault();
   press = { anchor: point(event), draws, before: draft };
   picture.setPointerCapture(event.pointerId);
-  if (video.isScene && draws) hold();
+  // A click on a named object only chooses it, and the extractor can keep few frames.
+  if (video.isScene && draws && !objectAt(press.anchor)?.label) hold();
 });
 
 picture.addEventListener("pointermove", (event) => {
-  if (press?.draws && event.isPrimary) showDraft(between(press.anchor, point(event)) ?? press.before);
+  if (!press?.draws || !event.isPrimary) return;
+  const region = between(press.anchor, point(event));
+  if (region && video.isScene && canDraw()) hold();
+  showDraft(region ?? press.before);
 });
 
 picture.addEventListener("pointerup", (event) => {

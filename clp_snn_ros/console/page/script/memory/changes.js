@@ -22,8 +22,8 @@ async function undo() {
   // The reply to a change quotes the words that the inventory then has for it.
   const own = ownReplies.findLastIndex((text) => text.includes(`${words}.`));
   const question = {
-    title: "Undo a change that was not made on this page?",
-    text: `The latest change is: ${words}. It may be another operator’s.`,
+    title: "Undo a change that may be another operator’s?",
+    text: `The latest change is: ${words}.`,
     action: "Undo it",
     refusal: "Keep it",
   };

@@ -21,7 +21,8 @@ let note = "";
 function card(lesson) {
   const element = fromTemplate("lesson-template");
   const part = (selector) => element.querySelector(selector);
-  const about = facts(sentence(lesson.source), lesson.views > 0 && plural(lesson.views, "view"));
+  const source = lesson.source === "teach" ? "Shown" : sentence(lesson.source);
+  const about = facts(source, lesson.views > 0 && plural(lesson.views, "view"));
   part("label").htmlFor = part("input").id = `lesson-${lesson.id}`;
   part(".enlarge").append(picture(lesson.picture));
   part(".when").textContent = ago(lesson.time) || "Undated";
