@@ -87,8 +87,8 @@ def _edit(change: Edit, args: argparse.Namespace) -> None:
             print(change(place, args))
             return
         with closing(open_file(place)) as memory:
-            _tell_of_migration(memory)
             print(change(memory, args))
+            _tell_of_migration(memory)
 
 
 def _rename(memory: Any, args: argparse.Namespace) -> str:
@@ -115,8 +115,8 @@ def _merge(args: argparse.Namespace) -> None:
             return
         is_new = not (place.exists() and place.stat().st_size)
         with closing(Memory(place, settings) if is_new else open_file(place)) as memory:
-            _tell_of_migration(memory)
             print(memory.merge(data))
+            _tell_of_migration(memory)
 
 
 def _copy(args: argparse.Namespace) -> None:

@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
+from weakref import WeakSet
 
 from clp_snn_ros.memory import format_2, locks
 from clp_snn_ros.memory.errors import MemoryFileError
@@ -31,6 +32,7 @@ class Database:
         self.title = title or str(path)
         self.path: Path | None = None
         self._in_transaction = False
+        self._cursors: WeakSet[sqlite3.Cursor] = WeakSet()
         with ExitStack() as stack, self.explained("read"):
             address = "" if path is None else "file::memory:"
             if path is not None and path != IN_MEMORY:
@@ -73,8 +75,8 @@ class Database:
     def rows(self, table: str, where: str = "1", *values: object) -> Iterator[Row]:
         """Checked rows in the order of their keys. Call it while `reading`."""
         query = f"SELECT * FROM {table} WHERE {where} ORDER BY {format_2.KEYS[table]}"
-        with closing(self.sql.execute(query, values)) as cursor:
-            yield from (format_2.unsealed(table, row) for row in cursor)
+        self._cursors.add(cursor := self.sql.execute(query, values))
+        return (format_2.unsealed(table, row) for row in cursor)
 
     def put(self, table: str, rows: Iterable[Row]) -> None:
         self.sql.executemany(format_2.upsert(table), map(format_2.sealed, rows))
@@ -175,6 +177,8 @@ class Database:
             self.sql.commit()
         finally:
             self._in_transaction = False
+            for cursor in list(self._cursors):  # One that an error cut short would hold a lock.
+                cursor.close()
             self.sql.rollback()
 
 

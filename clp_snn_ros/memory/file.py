@@ -109,8 +109,7 @@ def as_format_2(db: Database) -> Iterator[Database]:
     if db.format != 1:
         yield db
         return
-    with closing(Database(None, title=db.title)) as copy:
-        inheritance.convert(db, copy)
+    with closing(inheritance.converted(db)) as copy:
         yield copy
 
 

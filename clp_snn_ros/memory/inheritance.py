@@ -7,7 +7,7 @@ import filecmp
 import os
 import shutil
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, nullcontext, suppress
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -92,18 +92,26 @@ def convert(source: Database, target: Database) -> None:
     Ledger(target)  # What was written must read back.
 
 
-def migrate(db: Database) -> Path | None:
+def converted(db: Database) -> Database:
+    """A scratch copy in format 2, for the caller to close."""
+    with ExitStack() as stack:
+        copy = stack.enter_context(closing(Database(None, title=f"The new form of {db.title}")))
+        convert(db, copy)
+        stack.pop_all()
+    return copy
+
+
+def migrate(db: Database, new: Database | None = None) -> Path | None:
     """Turn a writer's file of format 1 into format 2, all or nothing. Returns the copy kept."""
     if db.format != 1 or db.path is None:
         return None
-    with closing(Database(None, title=f"The new form of {db.title}")) as converted:
-        convert(db, converted)
+    with nullcontext(new) if new else closing(converted(db)) as source:
         try:
             copy, is_new = _keep_copy(db.path)
         except OSError as error:
             raise db.unwritable(f"no copy of format 1 can be kept ({error.strerror})") from None
         try:
-            db.become(converted)
+            db.become(source)
         except MemoryFileError:
             if is_new and db.format == 1:
                 copy.unlink()

@@ -114,7 +114,7 @@ class Differences:
 
     def __init__(self, db: Database, learner: Learner, arrays: Mapping[str, Doubles]) -> None:
         """`arrays` are the readout's, as the file holds them."""
-        self._db, self._learner = db, learner
+        self.db, self._learner = db, learner
         [row] = db.rows("learners", "id = ?", PRESENT)
         self._base, self._updates = row[1], row[-1]
         self._stamps = _stamps(db, PRESENT)
@@ -142,11 +142,11 @@ class Differences:
         for key, array in arrays.items():
             (self._write_precision if key == _PRECISION else self._write_array)(key, array)
         for key in self._arrays.keys() - arrays.keys():
-            self._db.delete("readout", "learner = ? AND key = ?", PRESENT, key)
+            self.db.delete("readout", "learner = ? AND key = ?", PRESENT, key)
             del self._arrays[key]
         facts = learner.steps, learner.slots.next_id, tuple(learner.names), (), len(learner)
         row = _learner_row(PRESENT, self._base, learner, *facts, arrays, self._updates)
-        self._db.put("learners", [row])
+        self.db.put("learners", [row])
 
     def _write_prototypes(self) -> None:
         ids, owners, last_used = now = self._learner.slots.read()
@@ -157,7 +157,7 @@ class Differences:
         slots = np.flatnonzero(changed)
         weights, goodness = self._learner.backend.read(slots)
         columns = slots, ids[slots], owners[slots], goodness, last_used[slots]
-        self._db.put("prototypes", _prototype_rows(PRESENT, columns, weights, {}))
+        self.db.put("prototypes", _prototype_rows(PRESENT, columns, weights, {}))
         self._steps, self._slots = self._learner.steps, now
 
     def _write_array(self, key: str, array: Doubles) -> None:
@@ -173,7 +173,7 @@ class Differences:
                 _part(old, part)[:] = _part(array, part)
         else:
             surplus = "learner = ? AND key = ? AND part >= ?"
-            self._db.delete("readout", surplus, PRESENT, key, _parts(array))
+            self.db.delete("readout", surplus, PRESENT, key, _parts(array))
             self._arrays[key] = array.copy()
 
     def _write_precision(self, key: str, array: Doubles) -> None:
@@ -192,12 +192,12 @@ class Differences:
             for number, (direction, gain) in enumerate(updates, first)
             if number > needless
         )
-        self._db.delete("updates", "id <= ?", needless)
-        self._db.put("updates", rows)
+        self.db.delete("updates", "id <= ?", needless)
+        self.db.put("updates", rows)
 
     def _put_parts(self, key: str, array: Doubles, parts: Iterable[int], updates: int) -> None:
         rows = ((PRESENT, key, n, updates, _part(array, n).astype("<f8").tobytes()) for n in parts)
-        self._db.put("readout", rows)
+        self.db.put("readout", rows)
 
 
 def _read_arrays(

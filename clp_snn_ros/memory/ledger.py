@@ -54,8 +54,9 @@ class Ledger:
         self.new_states: dict[
             int, LearnerState
         ] = {}  # Inherited ones that are still to be written.
-        self._db = db
+        self.db = db
         self._uses: Counter[int] = Counter()  # Of each picture.
+        self._cues: dict[str, tuple[list[Lesson], Floats]] = {}  # The last sums, and of what.
         self._pending: dict[tuple[str, int], Row | None] = {}
         if db.format and not blank:
             with db.reading():
@@ -80,7 +81,7 @@ class Ledger:
         return {x.origin: x.origin for x in self.lessons.values() if x.learner == number}
 
     def state(self, number: int) -> LearnerState:
-        return self.new_states.get(number) or read_state(self._db, number)
+        return self.new_states.get(number) or read_state(self.db, number)
 
     def albums(self) -> dict[str, tuple[int, ...]]:
         """For each name, the ids of its latest thumbnails, oldest first."""
@@ -98,11 +99,15 @@ class Ledger:
 
     def cues(self) -> dict[str, Floats]:
         """For each name, the sum of its lessons' cues if they have any."""
-        cues: dict[str, list[Floats]] = {}
+        cued: dict[str, list[Lesson]] = {}
         for lesson in self.live:
             if lesson.cue.size:
-                cues.setdefault(lesson.name, []).append(lesson.cue)
-        return {name: summed(each) for name, each in cues.items()}
+                cued.setdefault(lesson.name, []).append(lesson)
+        old, self._cues = self._cues, {}
+        for name, lessons in cued.items():
+            is_same = name in old and old[name][0] == lessons
+            self._cues[name] = old[name] if is_same else (lessons, summed([x.cue for x in lessons]))
+        return {name: cue for name, (_, cue) in self._cues.items()}
 
     def latest_change(self) -> Change | None:
         return next((c for c in reversed(self.changes.values()) if not c.undone), None)
@@ -118,11 +123,11 @@ class Ledger:
         return labels
 
     def views(self, lesson: Lesson) -> Floats:
-        with self._db.reading():
+        with self.db.reading():
             return to_floats(self._blob("views", lesson.id), lesson.views, len(lesson.centre))
 
     def picture(self, number: int) -> bytes:
-        with self._db.reading():
+        with self.db.reading():
             return self._blob("pictures", number) if self._uses[number] else b""
 
     def add_picture(self, jpeg: bytes) -> int:
@@ -229,12 +234,12 @@ class Ledger:
             self._pending["questions", number] = None
         for (table, number), row in self._pending.items():
             if row is None:
-                self._db.delete(table, "id = ?", number)
+                self.db.delete(table, "id = ?", number)
             else:
-                self._db.put(table, [row])
+                self.db.put(table, [row])
         counters = len(self.lessons), self.next_lesson, self.next_change, self.next_question
         limits = json.dumps({name: getattr(self.limits, name) for name in LessonSettings.specs()})
-        self._db.put("memory", [(0, *counters, json.dumps(self.open), self.lapsed, limits)])
+        self.db.put("memory", [(0, *counters, json.dumps(self.open), self.lapsed, limits)])
 
     def written(self) -> None:
         self._pending.clear()
@@ -250,11 +255,11 @@ class Ledger:
     def _blob(self, table: str, number: int) -> bytes:
         row = self._pending.get((table, number))
         if row is None:
-            [row] = self._db.rows(table, "id = ?", number)
+            [row] = self.db.rows(table, "id = ?", number)
         return bytes(row[1])
 
     def _read(self) -> None:
-        db = self._db
+        db = self.db
         [(_, lessons, *counters, open_questions, self.lapsed, limits)] = db.rows("memory")
         self.limits = LessonSettings(**json.loads(limits))
         self.next_lesson, self.next_change, self.next_question = counters

@@ -66,12 +66,8 @@ class Memory(Overview):
         limits: LessonSettings | None = None,
     ) -> None:
         """Without `limits`, those hold that the file was last written with."""
-        with ExitStack() as stack:
-            db = path if isinstance(path, Database) else Database(path, writable=True)
-            stack.callback(db.close)
-            self.old_copy = inheritance.migrate(db)  # Where a file of format 1 was just kept.
-            super().__init__(Store(db, settings, limits))
-            stack.pop_all()
+        db = path if isinstance(path, Database) else Database(path, writable=True)
+        super().__init__(Store(db, settings, limits))
         self._asking, self._labels = Asking(self._store), LabelStream(self._store)
         self._taught: WeakValueDictionary[int, Sample] = WeakValueDictionary()
         self._batch = Batch(self._store)
@@ -101,7 +97,8 @@ class Memory(Overview):
         learner.backbone = backbone or learner.backbone
 
     def warm_up(self) -> None:
-        """Load the compiled code and prove the backend now, and not on the first frame."""
+        """Migrate the file, load the compiled code and prove the backend, ahead of any frame."""
+        self._store.migrate()
         with Learner(8, **vars(replace(self.settings, capacity=2))) as trial:
             for learn in (trial.learn_one, trial.correct):
                 learn(np.ones(8, np.float32), "trial")
@@ -237,7 +234,7 @@ class Memory(Overview):
         """Remove dropped lessons, or else pictures, of one name or of all, for good."""
         erase = repairs.erase_pictures if pictures else repairs.erase
         reply = self._apply(lambda: erase(self._store, name), request_id)
-        copies = inheritance.old_copies(self._store.db.path)
+        copies = inheritance.old_copies(self._store.file.path)
         return reply + "".join(f" The old copy {copy} is untouched." for copy in copies)
 
     def merge(self, data: bytes, request_id: str = "") -> str:

@@ -1,6 +1,7 @@
 """What can be read from a memory. Nothing here changes it."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
 from clp_snn_ros.learning.backend import Floats
@@ -31,6 +32,11 @@ class Overview:
     @property
     def limits(self) -> LessonSettings:
         return self._ledger.limits
+
+    @property
+    def old_copy(self) -> Path | None:
+        """Where the file of format 1 is kept, if this memory has migrated it."""
+        return self._store.old_copy
 
     @property
     def is_blank(self) -> bool:

@@ -5,11 +5,12 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from pathlib import Path
 
 from clp_snn_ros.learning.learner import Learner
 from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.learning.state import LearnerState
-from clp_snn_ros.memory import bounds
+from clp_snn_ros.memory import bounds, inheritance
 from clp_snn_ros.memory.database import Database
 from clp_snn_ros.memory.errors import TeachingError
 from clp_snn_ros.memory.learner_rows import (
@@ -32,7 +33,9 @@ class Store:
     def __init__(
         self, db: Database, settings: LearnerSettings, limits: LessonSettings | None
     ) -> None:
-        self.db, self.settings, self._limits = db, settings, limits
+        """It takes over the database, and closes it."""
+        self.file, self.settings, self._limits = db, settings, limits
+        self.old_copy: Path | None = None  # Where `migrate` has kept the file of format 1.
         # For a name and a camera, the lesson that labels are adding to, and when they last did.
         self.growing: dict[tuple[str, str], tuple[int, float]] = {}
         self.replay: Replay | None = None  # If set, repairs use this one.
@@ -42,9 +45,13 @@ class Store:
         self._editing = False
         self._replayed_at = -math.inf
         with ExitStack() as stack:
+            stack.callback(db.close)
+            # A file of format 1 stays as it is until there is something to write.
+            self.db = inheritance.converted(db) if db.format == 1 else db
+            stack.callback(self.db.close)
             stack.callback(self._close_learner)
             self._load()
-            stack.pop_all()
+            self._resources = stack.pop_all()
 
     @property
     def is_blank(self) -> bool:
@@ -106,7 +113,16 @@ class Store:
         if self._save_by <= time.monotonic() if only_if_due else self._save_by < math.inf:
             self.write()
 
+    def migrate(self) -> None:
+        if (scratch := self.db) is not self.file:
+            self.old_copy = inheritance.migrate(self.file, scratch)
+            self.db = self.ledger.db = self.file
+            if self._differences:
+                self._differences.db = self.file
+            scratch.close()
+
     def write(self) -> None:
+        self.migrate()
         db, learner = self.db, self.learner
         if time.monotonic() > self._replayed_at + _REPLAY_GAP:  # Or it would have to start again.
             bounds.enforce(self.ledger)
@@ -121,9 +137,7 @@ class Store:
         self._differences, self._save_by = differences, math.inf
 
     def close(self) -> None:
-        with ExitStack() as stack:
-            stack.callback(self.db.close)
-            stack.callback(self._close_learner)
+        with self._resources:
             self.save()
 
     def _close_learner(self) -> None:

@@ -68,7 +68,10 @@ class MemoryServices:
         node.serve(srv.ListLessons, "list_lessons", self.list_lessons)
         node.serve(srv.Ask, "ask", self.ask)
         self._serve_in_turns(srv.GetHints, "get_hints", self.hints)
+        node.every(1.0, self._watch_undo)
         self.publish()
+        if memory.old_copy:
+            node.get_logger().info(f"The memory is now in format 2. Format 1 is {memory.old_copy}.")
 
     def publish(self) -> None:
         """Publish the history, if it has changed."""
@@ -77,7 +80,7 @@ class MemoryServices:
         shown = *facts, sorted((q.id, q.picture_id, q.tracks, q.usefulness) for q in m.questions)
         if shown != self._published:
             self._history.publish(messages.history_message(m))
-            self._published = shown
+            self._published, self._undo = shown, m.revision
 
     def command(self, kind: type, name: str, run: Callable[[Any], str]) -> None:
         async def handle(request: Any, response: Any) -> Any:
@@ -197,6 +200,12 @@ class MemoryServices:
     def require_learning(self) -> None:
         if not self.node.settings.learning:
             raise TeachingError("Learning is switched off. Set the learner's parameter learning.")
+
+    def _watch_undo(self) -> None:
+        """What undo would take back also changes when a run of labels ends."""
+        if self.memory.revision != self._undo:
+            self.on_change()
+            self.publish()
 
     def _serve_in_turns(self, kind: type, name: str, call: Callable[[Any, Any], Any]) -> None:
         service = self.node.create_service(kind, name, call, callback_group=self._group)

@@ -1,4 +1,4 @@
-"""Stored files of each format, migration, copies and merging. Never write the stored files again."""
+"""Stored files of each format, migration, copies and merging. Never write those files again."""
 
 import fcntl
 import json
@@ -54,6 +54,7 @@ def answers(memory):
 
 def test_a_migrated_file_answers_as_before_at_every_undo_step_and_its_copy_is_kept(old):
     with open_memory(old) as memory:
+        memory.warm_up()
         assert memory.old_copy.read_bytes() == FORMAT_1.read_bytes()
     assert format_of(old) == 2
     with open_memory(old) as memory:
@@ -71,6 +72,8 @@ def test_reading_a_file_of_format_1_leaves_it_alone(old):
         assert answers(memory) == ANSWERS[0]
         assert file.latest_revision() == memory.revision
         memory.forget("mug")
+    with open_memory(old) as memory, pytest.raises(MemoryFileError, match="rebuild"):
+        memory.expect(DIM, "toy+scene")
     assert "mug" in Learner.load(old).names
     assert [file.read_bytes() for file in old.parent.iterdir()] == [FORMAT_1.read_bytes()]
 
@@ -83,11 +86,14 @@ def test_an_earlier_copy_of_format_1_is_not_overwritten(old):
 
 
 def test_a_disk_that_fills_at_any_point_of_a_migration_leaves_the_old_file(old):
+    with open_memory() as memory:
+        memory.warm_up()  # Numba writes its cache.
     refusals = 0
     for size in range(8192, 10**7, 8192):
         try:
-            with no_file_larger_than(size), open_memory(old):
-                break
+            with no_file_larger_than(size), open_memory(old) as memory:
+                memory.warm_up()
+            break
         except MemoryFileError as error:
             refusals += "disk is not full" in str(error)
         assert [file.read_bytes() for file in old.parent.iterdir()] == [FORMAT_1.read_bytes()]
@@ -105,12 +111,16 @@ def test_a_kill_during_a_migration_leaves_one_format_or_the_other(tmp_path):
             shutil.copy(FORMAT_1, folder / "next")
             path = (folder / "next").rename(folder / f"{number}.db")
             acknowledge()
-            open_memory(path).thing.close()
+            with open_memory(path) as memory:
+                memory.warm_up()
 
+    with open_memory() as memory:
+        memory.warm_up()  # Once, for all the children.
     for kill in range(15):
         (folder := tmp_path / str(kill)).mkdir()
         path = folder / f"{kill_while(migrate_for_ever, rng.uniform(0, 0.06)) - 1}.db"
         with open_memory(path) as memory:
+            memory.warm_up()
             assert answers(memory) == ANSWERS[0]
         copies = [copy.read_bytes() for copy in folder.glob(f"{path.name}.*")]
         assert copies == [FORMAT_1.read_bytes()]
@@ -234,3 +244,10 @@ def test_merging_an_export_brings_back_an_object_that_was_forgotten_since(memory
     exported = memory.export()
     memory.forget("cat")
     assert memory.merge(exported) == "Done: merge a memory with 1 new object."
+
+
+def test_the_first_change_migrates_the_file(old):
+    with open_memory(old) as memory:
+        memory.teach(samples(6), "pen")
+        assert (format_of(old), memory.old_copy.read_bytes()) == (2, FORMAT_1.read_bytes())
+        assert_same_knowledge(Learner.load(old), memory.learner)
