@@ -14,15 +14,21 @@ file(GLOB definitions RELATIVE "${PROJECT_SOURCE_DIR}" CONFIGURE_DEPENDS
 rosidl_generate_interfaces(${PROJECT_NAME} ${definitions} DEPENDENCIES ${dependencies})
 ament_export_dependencies(rosidl_default_runtime)
 
-# The compiler spends most of its time on the same headers for each message, so each library is
-# compiled as one file. The descriptions share their names, and Humble's generators are untried.
+# The compiler spends most of its time on the same headers for each message, so a library is
+# compiled as one file where its sources allow that. Humble's generators are untried.
 if(INTERFACES_ONLY AND rosidl_cmake_VERSION VERSION_GREATER_EQUAL 4.6)
+  set(stem ${PROJECT_NAME}__rosidl)
   get_directory_property(libraries BUILDSYSTEM_TARGETS)
-  list(FILTER libraries INCLUDE REGEX "^${PROJECT_NAME}__rosidl_(typesupport_|generator_(c|py)$)")
+  list(FILTER libraries INCLUDE REGEX
+    "^${stem}_(generator_(c|py)|typesupport_(c|cpp|fastrtps_c|fastrtps_cpp|introspection_c))$")
   set_target_properties(${libraries} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-  get_target_property(descriptions ${PROJECT_NAME}__rosidl_generator_c SOURCES)
+  get_target_property(descriptions ${stem}_generator_c SOURCES)
   list(FILTER descriptions INCLUDE REGEX "__description.c$")
   set_source_files_properties(${descriptions} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+  if(TARGET ${stem}_typesupport_introspection_cpp)
+    target_precompile_headers(${stem}_typesupport_introspection_cpp
+      PRIVATE <algorithm> <array> <memory> <string> <vector>)
+  endif()
 endif()
 
 # The ROS wheels name the Python and NumPy headers of the machine that built them, and CMake

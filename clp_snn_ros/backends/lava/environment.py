@@ -38,7 +38,7 @@ def worker_python() -> Path:
         except NoPythonError:
             base = _fetch_python(log)
         python = folder / "bin" / "python"
-        venv = [base, "-I", "-m", "venv", "--clear", folder]
+        venv = [str(base), "-I", "-m", "venv", "--clear", str(folder)]
         run_step("Making an environment for Lava", venv, log)
         run_step("Installing Lava", [python, "-I", "-m", "pip", "install", *REQUIREMENTS], log)
         (folder / "complete").touch()
@@ -64,8 +64,8 @@ def _fetched() -> Path:
 def _fetch_python(log: TextIO) -> Path:
     """Through uv, whose builds run on any Linux. Nothing is put on PATH."""
     tools = _fetched() / "uv"
-    pip = [sys.executable, "-m", "pip", "install", "--upgrade", "--target", tools, "uv>=0.8,<1"]
-    uv = [tools / "bin/uv", "python", "install", "--no-bin", "--no-cache", "--install-dir"]
+    pip = [sys.executable, "-m", "pip", "install", "--upgrade", f"--target={tools}", "uv>=0.8,<1"]
+    uv = [f"{tools}/bin/uv", "python", "install", "--no-bin", "--no-cache", "--install-dir"]
     try:
         if not (tools / "bin/uv").exists():
             run_step("Installing uv", pip, log)
