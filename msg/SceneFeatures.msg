@@ -8,6 +8,7 @@ float64 threshold       # The backbone's default novelty threshold (cosine simil
 uint32 width            # Of the image, in pixels.
 uint32 height
 float64[4] region       # The operator's box: left, top, width, height, as shares of the frame.
+bool find_unknown       # Objects that nobody has taught are wanted too.
 float64 time            # Seconds from some start. It follows the stamps where they advance.
 float32[] motion        # The camera's step since the frame before.
 bool cut                # Nothing carries over from the frame before.

@@ -79,7 +79,7 @@ class TimedTeaching:
         serve_action(node, TeachObject, "teach_object", self._teach_object)
 
     def refresh(self) -> None:
-        for camera in self._mode.live_cameras():
+        for camera in self._mode.live_cameras() or self._extractors.present():
             self._extractors.connect(camera)
 
     def _on_duration(self, seconds: Float32) -> None:

@@ -12,6 +12,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState, GetState
 from rcl_interfaces.srv import DescribeParameters
+from rclpy.action import ActionClient
 from rclpy.task import Future
 from sensor_msgs.msg import Image
 from std_msgs.msg import Float32
@@ -177,6 +178,16 @@ def test_timed_teaching_hears_replies_that_are_quicker_than_its_own_thread(rig, 
 
     with pytest.raises(RobotError, match="No frame came"):
         rig.robot.teach("cat", 0.1, camera="/absent")
+
+
+def test_a_lesson_is_confirmed_although_the_acceptance_of_its_goal_is_lost(rig, monkeypatch):
+    take = ActionClient.take_data
+
+    def all_but_acceptance(client):
+        return {kind: data for kind, data in take(client).items() if kind != "goal"}
+
+    monkeypatch.setattr(ActionClient, "take_data", all_but_acceptance)
+    assert "teach “cat”" in rig.robot.teach_object("cat", photograph=to_jpeg(photo("chelsea")))
 
 
 def test_a_box_limits_what_the_robot_looks_at(rig):

@@ -46,10 +46,10 @@ def head():
         yield head
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="module", params=["sim"])
 def rig(head, request):
     """The head's extractor, and a learner on some backend."""
-    backend = getattr(request, "param", "sim")
+    backend = request.param
     head.peer.reports.clear()
     with running(nodes(backend=backend)[1:2]), Robot(HOME, timeout=90) as robot:
         for node, topics in (

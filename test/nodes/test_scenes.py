@@ -155,6 +155,15 @@ def test_the_prediction_is_for_the_operators_region(rig):
     rig.robot.look_at([0, 0, 1, 1])
 
 
+def test_without_find_unknown_only_what_was_taught_is_reported(rig):
+    look(rig)
+    rig.robot.teach_object("cup", box=TABLE.boxes["cup"])
+    assert rig.peer.set("feature_extractor", "find_unknown", False).successful
+    scene = rig.camera.show(OTHER_TABLE.rgb)
+    until(rig, scene, lambda frame: [d.label for d in frame.detections] == ["cup"])
+    assert rig.peer.set("feature_extractor", "find_unknown", True).successful
+
+
 def test_right_and_wrong_apply_to_one_box(rig):
     updates = rig.peer.record(Update, "update")
     labels = rig.peer.node.create_publisher(Label, "label", 10)

@@ -98,7 +98,7 @@ class SceneMode(Mode):
         message = scene_message(scene, **({} if scene.findings is None else found))
         message.header, message.frame, message.camera = frame.header, frame.id, self.camera
         message.backbone, message.threshold = self._scout.identity, self._scout.threshold
-        message.region = np.array(region)
+        message.region, message.find_unknown = np.array(region), self.node.settings.find_unknown
         self._display.keep(frame.id, rgb, region)
         self._scenes.publish(message)
         self.node.health.handled(frame.arrived)

@@ -30,6 +30,7 @@ class Stream:
         self._tracker = Tracker(
             track_ids, settings.smoothing, 0 if settings.all_candidates else None
         )
+        self._keeps_all = settings.all_candidates
         # These three hold what is still being followed, by sample id.
         self._found: dict[int, tuple[Finding, Sample]] = {}
         self._detector_ids: dict[int, str] = {}
@@ -40,6 +41,8 @@ class Stream:
         for finding in scene.findings or ():
             self._knowledge.expect(len(finding.candidate.values), frame.backbone, frame.threshold)
         self.frame, self.tracks = frame, self._tracker.update(scene, self._memory)
+        if not frame.find_unknown and not self._keeps_all:
+            self.tracks = [t for t in self.tracks if t.label or t.origin != Origin.SEARCH]
         if scene.findings is not None:
             self._take_in(scene.findings, set(scene.ids))
         for track in self.tracks:
