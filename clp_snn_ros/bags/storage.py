@@ -18,6 +18,8 @@ from clp_snn_ros.bags.frame import BagError
 from clp_snn_ros.bags.salvage import Record, scan_mcap, scan_ros1, unpack, zstd
 
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
+# SQLite takes a damaged length for a lack of memory, and a damaged value may be of any type.
+_DATABASE_DAMAGE = (sqlite3.DatabaseError, MemoryError, TypeError, UnicodeError)
 _UNPACKED = "unpacked"
 _MOST_HELD = 2**29  # Bytes of messages that wait for an earlier one.
 
@@ -199,8 +201,9 @@ class _Database(Part):
                 number: self._add(str(topic), Dialect(str(kind)), 0)
                 for number, topic, kind in topics
             }
-        except (sqlite3.DatabaseError, UnicodeError) as error:
-            raise BagError(f"{name} is damaged, or is not a bag's database ({error}).") from None
+        except _DATABASE_DAMAGE as error:
+            cause = str(error)[:100] or "a length in it is impossible"
+            raise BagError(f"{name} is damaged, or is not a bag's database ({cause}).") from None
         for time, _, topic in self._entries():
             self.counts[topic] += 1
             self.start_ns = min(self.start_ns, time)
@@ -211,7 +214,7 @@ class _Database(Part):
             for time, row, topic in self._database.execute(query):
                 if topic in self._topics and isinstance(time, int | float):
                     yield int(time), row, self._topics[topic]
-        except sqlite3.DatabaseError:
+        except _DATABASE_DAMAGE:
             self.damaged = True
 
     def _read(self, topic: str, kind: str) -> Iterator[tuple[int, bytes]]:
@@ -220,7 +223,7 @@ class _Database(Part):
             try:
                 (data,) = self._database.execute(query, (row,)).fetchone()
                 data = bytes(memoryview(data))
-            except (sqlite3.DatabaseError, TypeError):
+            except _DATABASE_DAMAGE:
                 self.damaged = True
             else:
                 yield time, data
