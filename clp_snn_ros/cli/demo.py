@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--clips",
         type=Path,
         metavar="DIR",
-        help="Learn from a folder of pictures for each object, or in scene mode a COCO or YOLO set.",
+        help="Learn from a folder of pictures for each object; in scene mode, a COCO or YOLO set.",
     )
     source.add_argument(
         "--video", type=Path, metavar="FILE", help="Stream a video, and teach in the console."

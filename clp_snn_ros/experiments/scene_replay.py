@@ -1,4 +1,4 @@
-"""The report of a replay in scene mode. Detections wait on disk, so a long bag takes little memory."""
+"""Scoring a replay in scene mode. Detections wait on disk, so a long bag takes little memory."""
 
 import json
 from collections import Counter

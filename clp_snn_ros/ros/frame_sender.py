@@ -21,6 +21,7 @@ from clp_snn_ros.ros.settings import DEFAULT_NAMESPACE
 from clp_snn_ros.vision.pictures import Pixels
 
 RETRY = 2.0  # Seconds until a frame that got no answer is sent again.
+SEARCH_RETRY = 10.0
 PATIENCE = 120.0
 
 
@@ -64,27 +65,28 @@ class FrameSender:
 
     def show(self, rgb: Pixels) -> Prediction:
         """The prediction for this frame."""
-        return self._answer(rgb, 0, self._heard)
+        return self._answer(rgb, 0, self._heard, RETRY)
 
     def show_scene(self, rgb: Pixels, stamp_ns: int = 0) -> Detections:
         """The detections in this frame."""
         if self._scenes is None:
-            self._scenes = deque(maxlen=10)
+            heard: deque[Detections] = deque(maxlen=10)
+            self._scenes = heard
             self._node.create_subscription(
-                Detections, "detections", self._scenes.append, qos.STREAM
+                Detections, "detections", lambda frame: heard.append(frame), qos.STREAM
             )
-        return self._answer(rgb, stamp_ns, self._scenes)
+        return self._answer(rgb, stamp_ns, self._scenes, SEARCH_RETRY if self._scenes else RETRY)
 
     def close(self) -> None:
         self._executor.shutdown()
         self._node.destroy_node()
         self._context.try_shutdown()
 
-    def _answer(self, rgb: Pixels, stamp_ns: int, heard: deque[Any]) -> Any:
+    def _answer(self, rgb: Pixels, stamp_ns: int, heard: deque[Any], retry: float) -> Any:
         sent: list[Header] = []
-        for _ in range(round(PATIENCE / RETRY)):
+        for _ in range(round(PATIENCE / retry)):
             sent.append(self.send(rgb, stamp_ns))
-            if self._wait(lambda: any(answer.header in sent for answer in heard), RETRY):
+            if self._wait(lambda: any(answer.header in sent for answer in heard), retry):
                 return heard[-1]
         raise RobotError("A frame got no prediction. `clp-snn doctor` may tell why.")
 

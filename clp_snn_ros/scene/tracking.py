@@ -15,7 +15,7 @@ from scipy.optimize import linear_sum_assignment
 from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.learning.names import BACKGROUND
 from clp_snn_ros.memory.memory import Memory
-from clp_snn_ros.scene.boxes import Box, Boxes, as_box, overlaps
+from clp_snn_ros.scene.boxes import Box, Boxes, as_box, overlaps, shares_within
 from clp_snn_ros.scene.flow import carry, cut_to
 from clp_snn_ros.scene.naming import Detection, name_each, select
 from clp_snn_ros.scene.scene import MAX_OBJECTS, Finding, Origin, Scene
@@ -29,7 +29,7 @@ _HIDDEN_SEARCHES = 3  # and by this many searches.
 _SHOWN_MISSES = 1  # Searches that may miss a named object before its box goes.
 _SAME_PLACE = 0.5  # IoU.
 _LEAST_AFFINITY = 0.35
-_INERTIA = 0.4  # Share of a track's box that it keeps when a search brings a new one.
+_INERTIA = 0.25  # Share of a track's box that it keeps when a search brings a new one.
 
 
 class Track(NamedTuple):
@@ -142,9 +142,15 @@ class Tracker:
             unknown=True,
             min_confidence=self._min_confidence,
         )
-        chosen = given + _clear_of([searched[index] for index in order], given, _SAME_PLACE)
+        taken = [one.box for one in given]
+        chosen = given + [
+            searched[index]
+            for index in order
+            if overlaps(searched[index].box, taken).max(initial=0) < _SAME_PLACE
+        ]
         others = [one for index, one in enumerate(searched) if index not in order]
-        return chosen, _clear_of(others, chosen, _SAME_PLACE / 2)
+        taken = [one.box for one in chosen]
+        return chosen, [one for one in others if _is_clear(one.box, taken)]
 
     def _pair(
         self, followed: list[_Followed], sightings: list[_Sighting], radius: float, least: float
@@ -225,8 +231,7 @@ class Tracker:
         """Whether a track that the last search missed is shown all the same."""
         if self._smoothing == 1 or one.hits < 3 or one.misses > _SHOWN_MISSES:
             return False
-        others = [track.box for track in tracks]
-        return not others or overlaps([self._box(one)], others).max() < _SAME_PLACE / 2
+        return _is_clear(self._box(one), [track.box for track in tracks])
 
 
 def most_prominent(tracks: Sequence[Track], size: tuple[int, int]) -> Track | None:
@@ -259,8 +264,8 @@ def _are_near(boxes: Boxes, others: Boxes) -> Boxes:
     return np.asarray((apart < sizes[:, None] + other_sizes).all(axis=2))
 
 
-def _clear_of(sightings: list[_Sighting], taken: list[_Sighting], most: float) -> list[_Sighting]:
-    if not sightings or not taken:
-        return sightings
-    overlap = overlaps([one.box for one in sightings], [one.box for one in taken]).max(axis=1)
-    return [one for one, iou in zip(sightings, overlap, strict=True) if iou < most]
+def _is_clear(box: Boxes, others: Sequence[Box | Boxes]) -> bool:
+    """Whether the box neither lies mostly in one of the others, nor holds most of one."""
+    boxes = np.array(others)
+    shares = np.maximum(shares_within(box, boxes), shares_within(boxes, box).T)
+    return bool(shares.max(initial=0) < _SAME_PLACE)

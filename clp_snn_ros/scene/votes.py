@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from clp_snn_ros.scene.naming import Detection
 
+_FADING = 0.6  # The weight of a search, against that of the next.
 _HOLD = 0.5  # A name that is shown stays down to this share of the cut-off.
 
 
@@ -27,8 +28,9 @@ class Votes:
             self.verdict = Verdict(detection.label, detection.best_label, detection.confidence)
             return
         shares: dict[str | None, float] = defaultdict(float)
-        for vote in self._recent:
-            shares[vote.best_label] += vote.confidence / len(self._recent)
+        weights = [_FADING**age for age in range(len(self._recent))]
+        for vote, weight in zip(reversed(self._recent), weights, strict=True):
+            shares[vote.best_label] += vote.confidence * weight / sum(weights)
         best = max(shares, key=shares.__getitem__)
         needed = cut_off * (_HOLD if best == self.verdict.label else 1)
         named = shares[best] >= needed and any(vote.label == best for vote in self._recent)

@@ -71,7 +71,8 @@ class _Object:
     sent: float = -math.inf
     named: bool = False
     beside: set[int] = field(default_factory=set)  # Tracks that were in view together with it.
-    overlapping: set[int] = field(default_factory=set)  # Tracks of its parts, or of its whole.
+    # For the tracks of its parts or its whole: how much more often they were nested than apart.
+    overlapping: dict[int, int] = field(default_factory=dict)
     question_id: int = 0
 
     @property
@@ -167,7 +168,13 @@ class Curiosity:
         for track, row in zip(tracks, nested, strict=True):
             one = self._objects[track.id]
             one.beside = (one.beside | set(ids[~row])) & self._objects.keys()
-            one.overlapping = set(ids[row]) - {track.id}
+            for other, inside in zip(ids, row, strict=True):
+                one.overlapping[other] = one.overlapping.get(other, 0) + (1 if inside else -1)
+            one.overlapping = {
+                other: lead
+                for other, lead in one.overlapping.items()
+                if lead > 0 and other != track.id and other in self._objects
+            }
             if one.question_id in self._questions_of(i for i in one.beside if i < track.id):
                 one.question_id, one.unsent = 0, len(one.views)  # It was taken for its neighbour.
 

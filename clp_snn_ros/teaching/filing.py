@@ -8,6 +8,10 @@ from clp_snn_ros.memory.questions import question_about_same_object
 from clp_snn_ros.memory.samples import Sample
 from clp_snn_ros.memory.settings import QuestionSettings
 
+# An object comes back from another side and at another size, which a held-up one does not. That
+# neighbours are kept apart makes the longer reach safe.
+_WIDER = 2.5
+
 
 def file_request(
     memory: Memory,
@@ -24,7 +28,7 @@ def file_request(
         if any(q.id in apart and samples[0].track in q.tracks for q in memory.questions):
             samples = [replace(sample, track=0) for sample in samples]  # Or it would go back there.
         rivals = [question for question in memory.questions if question.id not in apart]
-        reach = settings.join_distance * (1 - memory.settings.threshold)
+        reach = _WIDER * settings.join_distance * (1 - memory.settings.threshold)
         same = question_about_same_object(rivals, samples, reach)
         if same is None and not may_open:
             return 0

@@ -121,7 +121,7 @@ def test_repeated_findings_are_one_vote(camera):
     camera(thing(100, "mug", 0.6))
     for _ in range(3):
         (track,) = camera.tracker.update(camera.scene, MEMORY)
-    assert track.confidence == pytest.approx(0.75, abs=0.05)
+    assert track.confidence == pytest.approx((0.6 * 0.9 + 0.6) / 1.6)
     assert [finding.id for finding in camera.tracker.fresh] == [track.sample_id]
 
 
