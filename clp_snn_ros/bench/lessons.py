@@ -87,7 +87,7 @@ def _measure(prototypes: int, dim: int, lessons: int) -> dict[str, Any]:
 
 def _slices(memory: Memory, lesson: int) -> list[float]:
     """Drop a lesson as the learner node does."""
-    replay, seconds = Replay(SLICE), []
+    replay, seconds = Replay(SLICE), list[float]()
     while True:
         start = time.perf_counter()
         try:

@@ -14,7 +14,9 @@ STRAY, TWINS = "stray", "twins"
 
 # Distances are 1 - cosine between the means of lessons, in units of the radius 1 - threshold.
 _STRAY = 2.0  # Times the usual distance between lessons of one object,
-_STRAY_BOUNDS = 1.2, 2.2  # kept within these.
+_STRAY_BOUNDS = 1.2, 3.0  # kept within these.
+_DOUBTFUL = 2.2  # From here on it is enough that another object is much nearer,
+_NEARER = 0.7  # by this factor.
 _USUAL = [0.9] * 4  # What counts as usual until several objects have been taught twice.
 _SAME = 0.1  # Two looks at one object from one side are this near.
 _FAR = 0.8  # So far from its own object, a lesson strays if it is the same as another's.
@@ -57,12 +59,15 @@ def _strays(
         if own.size > 1 or (own.size == 1 and own[0] < row):  # Of two, doubt the later.
             distance = float(np.sort(distances[own])[(own.size - 1) // 2])
             distances[owners == owners[row]] = np.inf
-            judged.append((lessons[row], distance, lessons[distances.argmin()], distances.min()))
+            judged.append(
+                (lessons[row], distance, lessons[int(distances.argmin())], distances.min())
+            )
     usual = np.median([*_USUAL, *(distance for _, distance, _, _ in judged)])
     limit = np.clip(_STRAY * usual, *_STRAY_BOUNDS)
     for lesson, distance, nearest, gap in judged:
-        if distance > limit or (distance > _FAR and gap < _SAME):
-            other = nearest.name if gap < distance / 2 else ""
+        resembles = gap < _NEARER * distance
+        if distance > min(limit, _FAR if gap < _SAME else _DOUBTFUL if resembles else limit):
+            other = nearest.name if resembles else ""
             text = f"Lesson {lesson.id} does not look like the rest of “{lesson.name}”."
             text += f" It looks like “{other}”." if other else ""
             yield distance, Hint(STRAY, lesson.id, lesson.name, other, text)

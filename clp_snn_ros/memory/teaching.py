@@ -37,6 +37,7 @@ MAX_SOURCE_LENGTH = 200
 # so by chance, as when the desk is in view before the object is lifted.
 _OVERRULING_SHARE = 0.3
 _VIEWS_JUDGED = 10
+_SAME_CROP = 0.6  # Cosine between the means of crops that show one object from different sides.
 
 Recorder = Callable[[str, Moves, Sequence[int]], object]  # As `Ledger.record`.
 
@@ -127,6 +128,9 @@ def teach(
     """Teach a lesson as one change. `words` describe it, with {name} for the name as stored."""
     name, material = checked_name(name), checked(store, material)
     overruled = [] if name == BACKGROUND else _overruled(store, material.views)
+    if name != BACKGROUND and material.cue.size:
+        overruled += _ignored_before_it_was_known(store, material.views, name)
+    overruled = sorted(set(overruled))
     moves = dict(repairs.relabel(store, dict.fromkeys(overruled))) if overruled else {}
 
     store.edit()
@@ -182,6 +186,18 @@ def _overruled(store: Store, views: Floats) -> list[int]:
         return bool((nearest >= needed).mean() >= _OVERRULING_SHARE)
 
     return [lesson.id for lesson in ignored if is_shown(lesson)]
+
+
+def _ignored_before_it_was_known(store: Store, views: Floats, name: str) -> list[int]:
+    """Crops hold no shared backdrop, so in a scene a looser likeness shows the same object.
+
+    What was ignored after the object's first lesson was told apart from it on purpose.
+    """
+    spelling, live = store.learner.spelling(name), store.ledger.live
+    own = [lesson for lesson in live if lesson.name == spelling]
+    mean = unit(np.sum([centre_of(views), *(lesson.centre for lesson in own)], axis=0))
+    earlier = (x for x in live if x.name == BACKGROUND and not (own and own[0].id < x.id))
+    return [lesson.id for lesson in earlier if unit(lesson.centre) @ mean >= _SAME_CROP]
 
 
 def _unnamed_weights(store: Store, prototypes: Sequence[int]) -> Floats:

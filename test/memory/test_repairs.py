@@ -208,3 +208,14 @@ def test_after_any_sequence_of_commands_the_file_equals_the_running_memory(setti
 def test_acknowledged_teaching_dropping_and_moving_survive_kills(tmp_path):
     acknowledged, _ = survive_kills(tmp_path / "memory.db", 20)
     assert acknowledged >= 20
+
+
+@pytest.mark.parametrize("ignored_first", [True, False])
+def test_in_a_scene_teaching_overrules_only_what_was_ignored_before_the_object_was_known(
+    memory, ignored_first
+):
+    front, side = np.eye(DIM)[0], 0.7 * np.eye(DIM)[0] + 0.71 * np.eye(DIM)[1]
+    lessons = [(None, side), ("juice", front)][:: 1 if ignored_first else -1]
+    for name, crop in [*lessons, ("juice", front)]:
+        memory.add_lesson(name, [crop], cue=[1])
+    assert len(memory.lessons(BACKGROUND)) == (not ignored_first)
