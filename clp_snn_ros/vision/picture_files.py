@@ -24,6 +24,8 @@ SUFFIXES = (
 )
 
 _FORMATS = ("JPEG", "PNG", "WEBP", "TIFF", "BMP", "PPM", "GIF", "JPEG2000", "AVIF", "HEIF")
+# No camera writes these, and decoding them takes about ten bytes for each pixel.
+_LESSER_LIMITS = dict.fromkeys(("GIF", "WEBP", "BMP", "JPEG2000"), 64_000_000)
 _END_MARKS = {"JPEG": b"\xff\xd9", "MPO": b"\xff\xd9", "PNG": b"IEND"}
 _DAMAGE = (OSError, ValueError, SyntaxError, EOFError, IndexError, TypeError, RuntimeError)
 # For each EXIF orientation: whether to transpose, then to mirror left and right, top and bottom.
@@ -86,6 +88,7 @@ def _opened(stream: IO[bytes], max_pixels: int) -> Iterator[Image.Image]:
     """The file with its header read. One that would fill the memory is refused from that."""
     try:
         with _identify(stream) as image:
+            max_pixels = min(max_pixels, _LESSER_LIMITS.get(image.format or "", max_pixels))
             if not 0 < image.width * image.height <= max_pixels:
                 raise ImageError(
                     f"The image is {image.width}x{image.height}, and must have from 1 to "

@@ -143,6 +143,9 @@ def test_a_file_past_the_limit_is_refused_from_its_header():
     )
     with pytest.raises(ImageError, match=r"20000x20000.*256,000,000"):
         decode_file(jpeg)
+    gif = saved(SCENE, "GIF")
+    with pytest.raises(ImageError, match="64,000,000"):
+        decode_file(gif[:6] + struct.pack("<HH", 9000, 9000) + gif[10:])
 
 
 def test_an_upright_jpeg_stays_as_it_is():
