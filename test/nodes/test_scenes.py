@@ -155,6 +155,25 @@ def test_the_prediction_is_for_the_operators_region(rig):
     rig.robot.look_at([0, 0, 1, 1])
 
 
+def test_a_given_box_that_was_ignored_is_not_asked_about_again(rig):
+    look(rig)
+    left, top, right, bottom = shares = np.divide(TABLE.boxes["badge"], (640, 480, 640, 480))
+    rig.robot.look_at([left, top, right - left, bottom - top])
+
+    def questions():
+        return [q.id for q in rig.robot.history().questions if overlaps(q.box, shares) > 0.5]
+
+    rig.robot.teach_object(None, box=TABLE.boxes["badge"])
+    wait_for(lambda: rig.robot.predict().ignored and not questions())
+    kill(rig, "novelty_reporter")
+    rig.peer.report("novelty_reporter").clear()
+    wait_for(lambda: rig.peer.report("novelty_reporter").get("state") == "active")
+    since = look(rig).time
+    wait_for(lambda: rig.frames[-1].time > since + 3)
+    assert questions() == []
+    rig.robot.look_at([0, 0, 1, 1])
+
+
 def test_without_find_unknown_only_what_was_taught_is_reported(rig):
     look(rig)
     rig.robot.teach_object("cup", box=TABLE.boxes["cup"])

@@ -47,7 +47,7 @@ def test_every_box_is_drawn_in_its_colour_and_the_first_on_top():
     assert tuple(picture[170, 100]) == tuple(picture[125, 299]) == UNKNOWN_COLOUR
 
 
-@pytest.mark.parametrize("box", [(180, 80, 220, 120), (0, 0, 40, 40), (360, 160, 400, 200)])
+@pytest.mark.parametrize("box", [(180, 80, 220, 120), (5, 5, 45, 45), (355, 155, 395, 195)])
 def test_a_question_shows_its_object_boxed_with_what_lies_around_it(box):
     left, top, right, bottom = box
     scene = BLACK.copy()

@@ -102,5 +102,5 @@ class Knowledge:
             raise TeachingError(
                 f"The memory {self.path} was taught in {taught_in} mode, and the learner is in "
                 f"{mode} mode. Start it in {taught_in} mode, give it another memory, or carry the "
-                f"lessons over with `clp-snn memory rebuild --mode {mode}`."
+                f"lessons over with `clp-snn memory rebuild NEW_FILE --mode {mode}`."
             )

@@ -95,7 +95,8 @@ class SceneMode(Mode):
 
     def _ask_about(self, request: Any, response: Any) -> Any:
         samples, settings = self.knowledge.window.find(request.sample_ids), self.node.settings
-        if not settings.learning:
+        ignored = {track for stream in self._streams.values() for track in stream.ignored}
+        if not settings.learning or any(sample.track in ignored for sample in samples):
             return response
         try:
             if request.may_open:

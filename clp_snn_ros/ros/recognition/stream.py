@@ -1,6 +1,7 @@
 """One camera's scenes, from the extractor's message to named objects and their samples."""
 
 import math
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -19,12 +20,16 @@ from clp_snn_ros.scene.naming import name_each
 from clp_snn_ros.scene.scene import Finding, Origin
 from clp_snn_ros.scene.tracking import Track, Tracker, most_prominent
 
+_MAX_IGNORED = 256
+
 
 class Stream:
     def __init__(
         self, knowledge: Knowledge, track_ids: Iterator[int], settings: LearnerNodeSettings
     ) -> None:
         self.tracks: list[Track] = []
+        # Tracks of given boxes that are background. In the detections they look unknown.
+        self.ignored: deque[int] = deque(maxlen=_MAX_IGNORED)
         self.frame = SceneFeatures()
         self._knowledge, self._memory = knowledge, knowledge.memory
         self._tracker = Tracker(
@@ -46,6 +51,8 @@ class Stream:
         if scene.findings is not None:
             self._take_in(scene.findings, set(scene.ids))
         for track in self.tracks:
+            if track.label == BACKGROUND and track.id not in self.ignored:
+                self.ignored.append(track.id)
             sample = self._found[track.sample_id][1]
             if not sample.track:
                 sample.track = track.id
@@ -55,6 +62,7 @@ class Stream:
     def reconsider(self) -> None:
         self._tracker.reconsider(self._memory)
         self._answers.clear()
+        self.ignored.clear()
 
     @property
     def region(self) -> Box | None:
