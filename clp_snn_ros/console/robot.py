@@ -8,9 +8,6 @@ OnProgress = Callable[[float, int], object]
 
 
 class Robot(Protocol):
-    study: Callable[..., Any]  # These two are for `teach_robot`.
-    add_lesson: Callable[..., int]
-
     def teach(
         self,
         name: str,
@@ -58,3 +55,7 @@ class Robot(Protocol):
     def hints(self) -> Sequence[Any]: ...
     def picture(self, picture_id: int) -> bytes: ...
     def backup(self) -> bytes: ...
+
+    # Only passed on, to `teach_robot`.
+    def study(self, *args: Any, **options: Any) -> Any: ...
+    def add_lesson(self, *args: Any, **options: Any) -> int: ...

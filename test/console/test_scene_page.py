@@ -65,6 +65,12 @@ def latest_lesson_shows(rig, name):
     return overlaps([rig.robot.lessons()[-1].box * SIZE], [TABLE.boxes[name]])[0, 0] > 0.5
 
 
+def unnamed_picks(rig):
+    return [
+        found for found in rig.robot.detections().detections if found.picked and not found.label
+    ]
+
+
 def test_objects_are_clicked_or_boxed_then_named_and_drawn(rig, page):
     page.mouse.click(*centre(page, "cup"))
     expect(page.locator("#frozen")).to_be_visible()
@@ -79,8 +85,10 @@ def test_objects_are_clicked_or_boxed_then_named_and_drawn(rig, page):
     assert lies_on(page, boxed(page, "<b>cup</b>"), TABLE.boxes["cup"])
 
     drag(page, TABLE.boxes["cat photo"])
+    wait_for(lambda: unnamed_picks(rig))
     page.keyboard.press("Escape")
-    expect(page.locator("#frozen")).to_be_hidden()
+    wait_for(lambda: not unnamed_picks(rig))
+    says(page, "2 objects")
     assert taught(rig) == ["<b>cup</b>", "shuttle"]
 
 
