@@ -1,8 +1,8 @@
 # One box that may hold an object, with the features of its crop.
 
-uint8 SEARCH = 0
-uint8 DETECTOR = 1
-uint8 OPERATOR = 2
+uint8 SEARCH = 0    # The search found the box,
+uint8 DETECTOR = 1  # the robot's own detector did,
+uint8 OPERATOR = 2  # or an operator drew it.
 
 uint64 sample_id    # Names this crop from here on. Never 0.
 uint8 origin        # Who gave the box.

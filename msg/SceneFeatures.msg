@@ -6,7 +6,7 @@ string camera           # Full name of the extractor node that saw it.
 string backbone         # Identity of the model. A memory takes features of one identity only.
 float64 threshold       # The backbone's default novelty threshold (cosine similarity).
 uint32 width            # Of the image, in pixels.
-uint32 height
+uint32 height           # The same.
 float64[4] region       # The operator's box: left, top, width, height, as shares of the frame.
 bool find_unknown       # Objects that nobody has taught are wanted too.
 float64 time            # Seconds from some start. It follows the stamps where they advance.
