@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from clp_snn_ros.memory.memory import Memory
 from clp_snn_ros.scene.boxes import Box, overlaps, shares_within
+from clp_snn_ros.scene.crops import Projection
 from clp_snn_ros.scene.scout import Candidate
 from clp_snn_ros.scene.shortlist import LEAST_OBJECTNESS
 from clp_snn_ros.scene.vectors import product, unit
@@ -31,7 +33,7 @@ class Evidence(NamedTuple):
     """What speaks for a candidate's best name, and against it."""
 
     score: float = 0.0  # The learner's.
-    likeness: float = 0.0  # Cosine to the mean of all that was taught under the name.
+    likeness: float = 0.0  # Cosine to the name's cue, in what is rare among things.
     objectness: float = 0.0
     # How far it trails the picture's best match for the name. A second copy does not.
     score_behind: float = 0.0
@@ -41,8 +43,8 @@ class Evidence(NamedTuple):
 
 
 # A logistic regression. docs/finding.md says what it was fitted on.
-_WEIGHTS = Evidence(4.6, 5.5, 7.6, score_behind=-14.7, likeness_behind=-3.4, ambiguity=-12.1)
-_BIAS = -8.3
+_WEIGHTS = Evidence(3.4, 8.0, 7.0, score_behind=-14.6, likeness_behind=-4.2, ambiguity=-13.6)
+_BIAS = -8.2
 
 
 def name_each(memory: Memory, candidates: Sequence[Candidate]) -> list[Detection]:
@@ -64,13 +66,20 @@ def weigh(memory: Memory, candidates: Sequence[Candidate]) -> list[tuple[str | N
     guesses = [memory.learner.predict_one(sample) for sample in samples]
     cues = {name: cue for name, cue in memory.cues().items() if cue.shape == samples.shape[1:]}
     means = unit(np.reshape(list(cues.values()), (-1, samples.shape[1])))
-    table = dict(zip(cues, product(means, samples.T), strict=True))
-    nearest = np.array([guess.similarity for guess in guesses])  # For a name without a cue.
+    cosines = dict(zip(cues, product(means, samples.T), strict=True))
+    rarity = _rarity()
+    rare = unit(rarity(samples))
+    likeness = {  # A name that was taught as bare features has no cue, only prototypes.
+        name: product(rare, unit(rarity(cues[name])))
+        if name in cues
+        else np.array([guess.similarity for guess in guesses])
+        for name in {guess.best_label for guess in guesses}
+    }
 
     def evidence(index: int, name: str | None) -> Evidence:
-        score, likenesses = guesses[index].score, table.get(name or "", nearest)
+        score, likenesses = guesses[index].score, likeness[name]
         best_score = max(guess.score for guess in guesses if guess.best_label == name)
-        rival = max((row[index] for other, row in table.items() if other != name), default=0)
+        rival = max((row[index] for other, row in cosines.items() if other != name), default=0)
         return Evidence(
             score,
             likenesses[index],
@@ -112,3 +121,8 @@ def select(
         if not (same[index, kept] | within[index, kept]).any():
             kept.append(index)
     return kept
+
+
+@cache
+def _rarity() -> Projection:
+    return Projection("rarity")

@@ -65,7 +65,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     pairs = [(mean, pool(crop)) for pair in some for mean, crop in _boxes(proposer, *pair)]
     means, cropped = map(np.stack, zip(*pairs, strict=True))
     look = projections.fit_look(means, cropped, sample)
-    projections.save(args.out / "projections.safetensors", sample=sample, look=look)
+    rarity = projections.fit_rarity(sample(cropped))
+    projections.save(args.out / "projections.safetensors", sample=sample, look=look, rarity=rarity)
 
 
 def _stills(

@@ -1,4 +1,4 @@
-"""The two linear maps of a scene: from a crop to its sample, and from a frame's patches to that."""
+"""The linear maps of a scene: crop to sample, patches to sample, and what is rare in a sample."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -51,6 +51,12 @@ def fit_look(tokens: Array, pooled: Array, sample: Linear) -> Linear:
     gram = rows.T @ rows + _PENALTY * np.eye(len(centre))
     correction = np.linalg.solve(gram, rows.T @ (sample(pooled) - rows @ prior))
     return Linear(centre, (prior + correction) * scale)
+
+
+def fit_rarity(samples: Array) -> Linear:
+    """Damp the directions that crops of any kind share, such as being red or being a bottle."""
+    values, vectors = np.linalg.eigh(samples.T @ samples / len(samples))
+    return Linear(np.zeros(FEATURES), vectors / np.sqrt(values + values.mean()))
 
 
 def save(file: Path, **maps: Linear) -> None:
