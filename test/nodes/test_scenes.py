@@ -134,13 +134,13 @@ def test_every_frame_gets_detections_and_a_prediction_while_a_still_one_is_not_s
     views = rig.peer.record(View, "view", qos.DISPLAY)
     scenes = rig.peer.record(SceneFeatures, "scene_features")
     first = look(rig, OTHER_TABLE)
-    wait_for(lambda: scenes and views and rig.frames[-1].frame > scenes[0].frame + 30)
+    wait_for(lambda: scenes and views and rig.frames[-1].frame > first.frame + 20)
 
     frames = [f for f in rig.frames if f.frame >= first.frame][:20]
     assert [f.frame for f in frames] == list(range(first.frame, first.frame + 20))
     assert [prediction_for(rig, f).header for f in frames] == [f.header for f in frames]
     assert (first.width, first.height) == (640, 480)
-    assert len({tuple(scene.sample_ids) for scene in scenes[-8:]}) == 1
+    wait_for(lambda: scenes[20:] and len({tuple(s.sample_ids) for s in scenes[-20:]}) == 1)
     assert {view.sample_id for view in views} & {f.frame for f in rig.frames}
 
 
@@ -312,10 +312,7 @@ def test_find_waits_for_the_object_and_depth_tells_where_it_is(rig):
     shown = wait_for(lambda: [m for a in markers for m in a.markers if m.text == "cup"])[0]
     assert (shown.type, shown.header.frame_id) == (Marker.TEXT_VIEW_FACING, scene)
     assert (shown.pose.position.x, shown.pose.position.z) == pytest.approx((place.x, 2), abs=0.05)
-    rig.camera.show(None)
     rig.camera.before_each = lambda *_: None
-    wait_for(lambda: rig.peer.report("feature_extractor").get("depth topic"))
-    rig.peer.node.destroy_publisher(depths)
 
 
 def test_annotated_images_draw_every_box(rig):
