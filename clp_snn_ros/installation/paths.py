@@ -55,7 +55,11 @@ def or_temporary(path: Path) -> Path:
 def is_writable(path: Path) -> bool:
     """Whether this is a folder to write in, or could be made as a file or folder."""
     nearest = next(p for p in (path, *path.absolute().parents) if os.access(p, os.F_OK))
-    return nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)
+    try:
+        with tempfile.TemporaryFile(dir=nearest):  # For root, os.access says yes too often.
+            return True
+    except OSError:
+        return False
 
 
 def temporary_directory() -> Path:

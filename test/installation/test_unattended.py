@@ -81,8 +81,9 @@ def test_it_runs_where_only_the_temporary_folder_can_be_written(robot, tmp_path)
     assert list((tmp_path / "tmp").glob("clp_snn_ros-*/numba/*/*.nbi"))
 
 
-def test_a_cache_that_cannot_be_made_moves_to_a_private_temporary_folder(tmp_path, monkeypatch):
-    monkeypatch.setenv("XDG_CACHE_HOME", f"{os.devnull}/cache")
+@pytest.mark.parametrize("parent", [os.devnull, "/proc"])
+def test_a_cache_that_cannot_be_made_moves_to_a_private_folder(tmp_path, monkeypatch, parent):
+    monkeypatch.setenv("XDG_CACHE_HOME", f"{parent}/cache")
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
 
     [folder] = tmp_path.glob(paths.cache_directory().parent.name)
