@@ -41,9 +41,8 @@ def build(
     graph = _Graph(config, tensors, int8)
     tokens = graph.embed("pixels", pixels)
     depth = config["num_hidden_layers"]
-    for index in range(depth - 1):
-        tokens = graph.block(tokens, f"encoder.layer.{index}", fused=int8)
-    tokens = graph.last_block(tokens, f"encoder.layer.{depth - 1}")
+    for index in range(depth):
+        tokens = graph.block(tokens, f"encoder.layer.{index}", last=index == depth - 1)
     tokens = graph.norm(tokens, tensors["layernorm.weight"], tensors["layernorm.bias"])
     graph.nodes.append(helper.make_node("Reshape", [tokens, graph.constant([-1])], ["feature"]))
     return graph.model(
@@ -69,7 +68,7 @@ def build_tokens(
     graph, width = _Graph(config, tensors, int8), config["hidden_size"]
     tokens, taps = graph.embed_any("patches", "rows", "columns", pixels), []
     for index in range(max(layers)):
-        tokens = graph.block(tokens, f"encoder.layer.{index}")
+        tokens = graph.block(tokens, f"encoder.layer.{index}", last=False)
         if index + 1 in layers:
             taps.append(graph.norm(tokens, np.ones(width, np.float32)))
     shape = graph.constant([-1, len(layers), width])
@@ -133,49 +132,24 @@ class _Graph:
         class_token = self.tensors["embeddings.cls_token"] + positions[0]
         return gain[:, None] * matrix, class_token, positions[1:] + bias
 
-    def block(self, tokens: str, name: str, *, fused: bool = False) -> str:
-        """`fused` attention quantises its input once, but holds every score: for few tokens."""
-        normed, layers = self.attention_inputs(tokens, name)
-        heads = {"domain": _RUNTIME, "num_heads": self.config["num_attention_heads"]}
-        if not fused:
-            parts = [self.linear(normed, *layer) for layer in layers]
-            return self.finish(tokens, self.node("MultiHeadAttention", *parts, **heads), name)
-        matrix, bias = (np.concatenate(part, axis=-1) for part in zip(*layers, strict=True))
-        weights, scales = quantise(matrix)
-        x, scale, zero = (f"{normed}_{part}" for part in ("uint8", "scale", "zero"))
-        self.nodes.append(helper.make_node("DynamicQuantizeLinear", [normed], [x, scale, zero]))
-        no_mask = ""
-        x = self.node("QAttention", x, weights, bias, scale, scales, no_mask, zero, **heads)
-        # The GELU with tanh is off by 0.0005 at most, which is far less than a step of int8.
-        return self.finish(tokens, x, name, "FastGelu")
-
-    def last_block(self, tokens: str, name: str) -> str:
-        """For the class token alone. With one query, no token needs its key or its value.
-
-        The query is taken back through the keys' matrix, and the values' is applied to the mean.
-        """
-        normed, (query, (keys, _), (values, bias)) = self.attention_inputs(tokens, name)
-        width, heads = len(keys), self.config["num_attention_heads"]
-        keys = keys.T.reshape(heads, -1, width) * np.float32((width / heads) ** -0.5)
-        values = values.reshape(width, heads, -1).transpose(1, 0, 2)
-        tokens, x = (self.node("Slice", x, [0], [1], [1]) for x in (tokens, normed))
-        x = self.node("MatMul", self.node("Reshape", self.linear(x, *query), [heads, 1, -1]), keys)
-        x = self.node("Reshape", x, [1, heads, width])
-        x = self.node("Softmax", self.node("FusedMatMul", x, normed, transB=1, domain=_RUNTIME))
-        x = self.node("Reshape", self.node("MatMul", x, normed), [heads, 1, width])
-        x = self.node("Reshape", self.node("MatMul", x, values), [1, 1, width])
-        return self.finish(tokens, self.node("Add", x, bias), name)
-
-    def attention_inputs(self, tokens: str, name: str) -> tuple[str, list[tuple[Floats, Floats]]]:
+    def block(self, tokens: str, name: str, *, last: bool) -> str:
         parts = [f"{name}.attention.attention.{part}" for part in ("query", "key", "value")]
-        return self.norm_before(tokens, f"{name}.norm1", parts)
+        normed, layers = self.norm_before(tokens, f"{name}.norm1", parts)
+        asking = normed
+        if last:
+            tokens, asking = (self.node("Slice", x, [0], [1], [1]) for x in (tokens, normed))
+        x = self.node(
+            "MultiHeadAttention",
+            self.linear(asking, *layers[0]),
+            self.linear(normed, *layers[1]),
+            self.linear(normed, *layers[2]),
+            domain=_RUNTIME,
+            num_heads=self.config["num_attention_heads"],
+        )
+        tokens = self.residual(tokens, x, f"{name}.attention.output.dense", f"{name}.layer_scale1")
 
-    def finish(self, tokens: str, attended: str, name: str, gelu: str = "Gelu") -> str:
-        """The part of a block that follows attention."""
-        dense = f"{name}.attention.output.dense"
-        tokens = self.residual(tokens, attended, dense, f"{name}.layer_scale1")
         normed, layers = self.norm_before(tokens, f"{name}.norm2", [f"{name}.mlp.fc1"])
-        x = self.node(gelu, self.linear(normed, *layers[0]), domain=_RUNTIME)
+        x = self.node("Gelu", self.linear(normed, *layers[0]), domain=_RUNTIME)
         return self.residual(tokens, x, f"{name}.mlp.fc2", f"{name}.layer_scale2")
 
     def norm_before(
