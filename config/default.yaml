@@ -107,7 +107,7 @@
     # Share of the frame that the scene may move by while it holds.
     max_drift: 0.08
     # Scene mode: least seconds between two new questions.
-    question_interval: 3.0
+    question_interval: 4.0
 
 /**/console:
   ros__parameters:

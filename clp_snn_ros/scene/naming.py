@@ -17,6 +17,7 @@ from clp_snn_ros.scene.vectors import product, unit
 _SAME_OBJECT = 0.5  # Overlap of two boxes.
 _SAME_IF_NESTED = 0.35
 _PART = 0.7  # Share of a box that lies in another.
+_PART_OF_NAMESAKE = 0.5
 _PLAIN_OBJECT = 0.6  # More objectness than this is no further evidence.
 _PLAIN_MATCH = 0.7  # One that is this good trails no other.
 _LOOK_ALIKE = 0.45
@@ -104,7 +105,8 @@ def select(
     The named ones come surest first, and then, if asked for, the others, most object-like first.
     """
     boxes = [candidate.box for candidate in candidates]
-    overlap, within = overlaps(boxes, boxes), shares_within(boxes, boxes) > _PART
+    overlap, shares = overlaps(boxes, boxes), shares_within(boxes, boxes)
+    within, entangled = shares > _PART, np.maximum(shares, shares.T) > _PART_OF_NAMESAKE
     same = (overlap > _SAME_OBJECT) | ((within | within.T) & (overlap > _SAME_IF_NESTED))
     named, others = [], []
     for index, (label, name, confidence, _) in enumerate(detections):
@@ -115,7 +117,7 @@ def select(
     kept: list[int] = []
     for index in sorted(named, key=lambda i: -detections[i].confidence):
         twins = [i for i in kept if detections[i].best_label == detections[index].best_label]
-        if not (same[index, kept].any() or (within[index, twins] | within[twins, index]).any()):
+        if not (same[index, kept].any() or entangled[index, twins].any()):
             kept.append(index)
     for index in sorted(others, key=lambda i: -candidates[i].objectness):
         if not (same[index, kept] | within[index, kept]).any():

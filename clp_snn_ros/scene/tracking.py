@@ -28,6 +28,7 @@ _HIDDEN_TIME = 3.0  # A track ends once it has been missed for this many seconds
 _HIDDEN_SEARCHES = 3  # and by this many searches.
 _SHOWN_MISSES = 1  # Searches that may miss a named object before its box goes.
 _SAME_PLACE = 0.5  # IoU.
+_SOLID = 0.4  # The objectness of a box that may carry a name on which it has not earned itself.
 _LEAST_AFFINITY = 0.35
 _INERTIA = 0.25  # Share of a track's box that it keeps when a search brings a new one.
 
@@ -121,6 +122,8 @@ class Tracker:
                 chosen.append(spare[index])
         for one, sighting in zip(found, chosen, strict=True):
             self._continue(one, sighting)
+            if sighting.finding.candidate.objectness < _SOLID:
+                one.votes.clear()
             one.votes.add(sighting.detection, memory.settings.min_confidence)
         for one in missed:
             one.misses += 1
@@ -150,7 +153,8 @@ class Tracker:
         ]
         others = [one for index, one in enumerate(searched) if index not in order]
         taken = [one.box for one in chosen]
-        return chosen, [one for one in others if _is_clear(one.box, taken)]
+        solid = [one for one in others if one.finding.candidate.objectness >= _SOLID]
+        return chosen, [one for one in solid if _is_clear(one.box, taken)]
 
     def _pair(
         self, followed: list[_Followed], sightings: list[_Sighting], radius: float, least: float

@@ -9,6 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from clp_snn_ros.scene.boxes import Box, areas, intersections, overlaps
+from clp_snn_ros.scene.neighbours import neighbours
 from clp_snn_ros.teaching.settings import AskingSettings
 
 MAX_VIEWS = 32  # That wait for an object's question to open.
@@ -21,7 +22,7 @@ _OUT_OF_SIGHT = 10.0  # Seconds for which an object that has left may still be a
 _REPLY_TIME = 5.0
 _RECHECK = 10.0  # Seconds until a question is named again. It may have been closed meanwhile.
 _MAX_REMEMBERED = 256
-_EDGE = 0.01  # A box this near the frame's edge may show only part of its object.
+_EDGE = 0.02  # A box this near the frame's edge may show only part of its object.
 _REACH = 1.0  # Metres. Anything nearer, or
 _LARGE = 0.05  # filling more of the frame, counts as near.
 
@@ -167,7 +168,7 @@ class Curiosity:
         nested = (intersections(boxes, boxes) > 0.7 * smaller) & (smaller > 0.1 * larger)
         for track, row in zip(tracks, nested, strict=True):
             one = self._objects[track.id]
-            one.beside = (one.beside | set(ids[~row])) & self._objects.keys()
+            one.beside = (one.beside | set(neighbours(track, tracks))) & self._objects.keys()
             for other, inside in zip(ids, row, strict=True):
                 one.overlapping[other] = one.overlapping.get(other, 0) + (1 if inside else -1)
             one.overlapping = {

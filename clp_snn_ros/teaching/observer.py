@@ -9,6 +9,7 @@ from clp_snn_ros.memory.memory import Memory
 from clp_snn_ros.memory.pictures import photograph
 from clp_snn_ros.memory.samples import RecentSamples, Sample
 from clp_snn_ros.scene.following import Follower
+from clp_snn_ros.scene.neighbours import neighbours
 from clp_snn_ros.scene.position import Depth
 from clp_snn_ros.scene.scout import Scout
 from clp_snn_ros.scene.searches import Search
@@ -75,13 +76,13 @@ class Observer:
             self.searches += 1
 
     def _keep_samples(self, tracks: list[Track]) -> None:
-        ids = {track.sample_id: track.id for track in tracks}
+        by_sample = {track.sample_id: track for track in tracks}
         for sample_id, candidate, _ in self.tracker.fresh:
             shares = np.divide(candidate.box, self._searched.rgb.shape[1::-1] * 2)
             sample = Sample(sample_id, candidate.values, cue=candidate.cue, picture=self._picture)
             sample.box, sample.stamp_ns = tuple(shares.tolist()), round(self._searched.time * 1e9)
             part = crop(self._searched.rgb, [*shares[:2], *(shares[2:] - shares[:2])])
             sample.sharpness = sharpness(part)
-            sample.track = ids.get(sample_id, 0)
-            sample.beside = tuple(other for other in ids.values() if other != sample.track)
+            if track := by_sample.get(sample_id):
+                sample.track, sample.beside = track.id, neighbours(track, tracks)
             self._window.add(sample)

@@ -17,6 +17,7 @@ from clp_snn_ros.ros.scene_messages import detection_message, to_scene
 from clp_snn_ros.ros.settings import WHOLE_FRAME, LearnerNodeSettings
 from clp_snn_ros.scene.boxes import Box, as_box
 from clp_snn_ros.scene.naming import name_each
+from clp_snn_ros.scene.neighbours import neighbours
 from clp_snn_ros.scene.scene import Finding, Origin
 from clp_snn_ros.scene.tracking import Track, Tracker, most_prominent
 
@@ -56,7 +57,7 @@ class Stream:
             sample = self._found[track.sample_id][1]
             if not sample.track:
                 sample.track = track.id
-                sample.beside = tuple(other.id for other in self.tracks if other is not track)
+                sample.beside = neighbours(track, self.tracks)
             self._knowledge.window.add(sample)  # Again and again, as a still camera keeps it.
 
     def reconsider(self) -> None:
