@@ -37,7 +37,8 @@ class Miniature:
             min(max(_BLOCK * round(side * shrinkage / _BLOCK), _SHORTEST_SIDE), _LONGEST_SIDE)
             for side in self.size
         )
-        self.grey = np.asarray(cv2.cvtColor(resize(rgb, width, height), cv2.COLOR_RGB2GRAY))
+        small = resize(rgb, width, height)
+        self.grey = np.asarray(cv2.cvtColor(small, cv2.COLOR_RGB2GRAY), np.uint8)
         self._blocks = resize(self.grey, width // _BLOCK, height // _BLOCK)
 
     def change_from(self, other: "Miniature") -> float:

@@ -29,7 +29,7 @@ class Search:
     given: tuple[tuple[Box, Origin], ...]
 
     def run(self, scout: Scout) -> list[tuple[Candidate, Origin]]:
-        found = []
+        found: list[tuple[Candidate, Origin]] = []
         if self.given:
             boxes, origins = zip(*self.given, strict=True)
             found += zip(scout.describe(self.rgb, boxes), origins, strict=True)

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
 from clp_snn_ros.learning.backend import Floats
@@ -261,7 +262,7 @@ def _agreement(name: str | None, other: str | None) -> int:
     return 0 if name is None or other is None else 1 if name == other else -1
 
 
-def _are_near(boxes: Boxes, others: Boxes) -> Boxes:
+def _are_near(boxes: Boxes, others: Boxes) -> NDArray[np.bool_]:
     """For each pair, whether they would overlap at twice their size."""
     sizes, other_sizes = (b[:, 2:] - b[:, :2] for b in (boxes, others))
     apart = np.abs((boxes[:, :2] + sizes / 2)[:, None] - (others[:, :2] + other_sizes / 2))

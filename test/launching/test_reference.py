@@ -18,9 +18,7 @@ ROOT = Path(__file__).parents[2]
     ids=["config", "docs"],
 )
 def test_the_written_reference_is_up_to_date(file, text):
-    assert (ROOT / file).read_text("utf-8") == text, (
-        f"Run python -m {reference.__name__}."
-    )
+    assert (ROOT / file).read_text("utf-8") == text, f"Run python -m {reference.__name__}."
 
 
 def test_the_default_file_changes_nothing():

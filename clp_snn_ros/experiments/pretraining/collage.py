@@ -194,7 +194,7 @@ class Composer:
         collage.interests.append(1.0)
         collage.owners[alpha > 0.5] = len(collage.interests)
         alpha = cv2.GaussianBlur(cv2.erode(alpha, np.ones((2, 2))), (0, 0), rng.uniform(0.4, 1))
-        alpha *= rng.uniform(0.3, 0.7) if rng.random() < 0.1 else 1
+        alpha = alpha * (rng.uniform(0.3, 0.7) if rng.random() < 0.1 else 1)
         behind = collage.rgb * ((1 - shadow) * (1 - alpha))[..., None]
         collage.rgb[:] = behind + layer[..., :3] * (alpha * rng.uniform(0.7, 1))[..., None]
 

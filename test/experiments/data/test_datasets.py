@@ -145,7 +145,10 @@ def test_no_class_vanishes_in_silence(tmp_path):
         (["images/mug/a.jpg", "images/pen/a.jpg"], "only one class, images"),
         (["class_1/a.jpg", "class_2/a.jpg"], "--level object"),
         (["mug/a.jpg", "pen/a.jpg"], "No class that is taught"),
-        (["train/mug/a.jpg", "train/pen/a.jpg", "test/unlabelled/a.jpg"], "No class that is taught"),
+        (
+            ["train/mug/a.jpg", "train/pen/a.jpg", "test/unlabelled/a.jpg"],
+            "No class that is taught",
+        ),
         (["Training/a.jpg", "Training/b.jpg", "Testing/a.jpg"], "in a folder of its name"),
         (["archive/Training/mug/a.jpg"], "Name that instead: .*archive$"),
     ],
