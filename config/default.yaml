@@ -10,7 +10,7 @@
     # One of frame, scene.
     mode: "frame"
     # Scene mode: frames from one search to the next while the picture changes.
-    search_every: 4
+    search_every: 3
     # Scene mode: also look for objects that nobody has taught.
     find_unknown: true
     # A backbone's name, or a local file or folder.
@@ -107,7 +107,7 @@
     # Share of the frame that the scene may move by while it holds.
     max_drift: 0.08
     # Scene mode: least seconds between two new questions.
-    question_interval: 4.0
+    question_interval: 3.0
 
 /**/console:
   ros__parameters:

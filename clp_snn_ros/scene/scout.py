@@ -1,13 +1,14 @@
 """The half of finding that sees pixels. It holds nothing that was taught."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from clp_snn_ros.learning.backend import Floats
-from clp_snn_ros.scene import crops
+from clp_snn_ros.scene import closer, crops
 from clp_snn_ros.scene.boxes import Box, BoxError, areas, as_box, check_box, check_point
 from clp_snn_ros.scene.graphs import CROP_GRAPH, FRAME_GRAPH, check_backbone
 from clp_snn_ros.scene.proposals import Proposer
@@ -19,7 +20,8 @@ from clp_snn_ros.vision.pictures import Pixels, check_rgb
 __all__ = ["MAX_CANDIDATES", "Candidate", "Example", "Scout", "Survey"]
 
 MAX_CANDIDATES = 32
-FRAME_PATCHES = 768
+FRAME_PATCHES = 480
+POINTING_PATCHES = 768  # A click may mean a small thing, and nobody minds the time.
 GIVEN = 1.0  # The objectness of a box that somebody else has chosen.
 
 _FEATURES = "scene1"  # Changes with anything that makes old samples unlike new ones.
@@ -54,12 +56,13 @@ class Scout:
         precision: str = "auto",
         threads: int = 0,
     ) -> None:
-        options = {"weights": weights, "precision": precision, "threads": threads}
+        options = {"weights": weights, "precision": precision}
         self.name = os.fspath(backbone)
         self.identity = f"{check_backbone(backbone, weights).identity}+{_FEATURES}"
         self.threshold = _THRESHOLD
-        self._frames = TokenReader(FRAME_GRAPH, self.name, **options)
-        self._crops = TokenReader(CROP_GRAPH, self.name, **options)
+        self._frames = TokenReader(FRAME_GRAPH, self.name, threads=threads, **options)
+        # A crop is too small a job to share, so each thread takes whole crops.
+        self._crops = TokenReader(CROP_GRAPH, self.name, threads=1, **options)
         self._proposer = Proposer()
         self._sample, self._look = crops.Projection("sample"), crops.Projection("look")
         self.dim = self._sample.dim
@@ -72,25 +75,27 @@ class Scout:
         rgb = check_rgb(rgb)
         if not (len(cues) or unknown):
             return []
-        boxes = shortlist(self.survey(rgb), cues, unknown=unknown)[:MAX_CANDIDATES]
-        return [self._candidate(rgb, box, objectness) for box, objectness in boxes]
+        survey = self.survey(rgb)
+        if len(cues) and (close_up := closer.plan(survey, cues)):
+            close = self.survey(crops.cut(rgb, close_up.region), close_up.patches)
+            survey = closer.refine(survey, close_up.region, close)
+        return self._candidates(rgb, shortlist(survey, cues, unknown=unknown)[:MAX_CANDIDATES])
 
     def describe(self, rgb: Pixels, boxes: Iterable[Any]) -> list[Candidate]:
         rgb = check_rgb(rgb)
-        checked = [check_box(box, rgb.shape) for box in boxes]
-        return [self._candidate(rgb, box, GIVEN) for box in checked]
+        return self._candidates(rgb, [(check_box(box, rgb.shape), GIVEN) for box in boxes])
 
     def study(self, rgb: Pixels, box: Any) -> Example:
         rgb = check_rgb(rgb)
         box = check_box(box, rgb.shape)
-        views = np.stack([self._values(crop) for crop in crops.altered(rgb, box)])
+        views = np.stack(self._samples(crops.altered(rgb, box)))
         return Example(box, views, views.mean(axis=0))
 
     def box_at(self, rgb: Pixels, point: Any) -> Box:
         """The box of the object at this point. Of two that hold it, the smaller is in front."""
         rgb = check_rgb(rgb)
         x, y = check_point(point, rgb.shape)
-        boxes, objectness, *_ = self.survey(rgb)
+        boxes, objectness, *_ = self.survey(rgb, POINTING_PATCHES)
         off_centre = np.abs(2 * np.array([x, y]) - boxes[:, :2] - boxes[:, 2:])
         off_centre = (off_centre / (boxes[:, 2:] - boxes[:, :2])).max(axis=1)
         claims = objectness * (off_centre <= 1) * (1 - off_centre**2 / 2)
@@ -98,9 +103,9 @@ class Scout:
             raise BoxError(f"No object stands out at ({x:g}, {y:g}). Draw a box round it.")
         return as_box(boxes[(claims * areas(boxes) ** -0.1).argmax()])
 
-    def survey(self, rgb: Pixels) -> Survey:
-        """One pass of the network over the whole frame."""
-        _, patches = self._frames.read(rgb, FRAME_PATCHES)
+    def survey(self, rgb: Pixels, patch_count: int = FRAME_PATCHES) -> Survey:
+        """One pass of the network over a whole picture."""
+        _, patches = self._frames.read(rgb, patch_count)
         size = rgb.shape[1], len(rgb)
         boxes, objectness, votes = self._proposer.propose(patches, *size)
         looks = self._look(patches.reshape(votes.shape[1], -1))
@@ -111,9 +116,10 @@ class Scout:
         """One pass of the network over a crop."""
         return crops.pool(crop, *self._crops.read(crop, crops.CROP_PATCHES))
 
-    def _candidate(self, rgb: Pixels, box: Box, objectness: float) -> Candidate:
-        values = self._values(crops.cut(rgb, box))
-        return Candidate(box, objectness, values, values)
+    def _candidates(self, rgb: Pixels, boxes: Sequence[tuple[Box, float]]) -> list[Candidate]:
+        samples = self._samples([crops.cut(rgb, box) for box, _ in boxes])
+        return [Candidate(*box, values, values) for box, values in zip(boxes, samples, strict=True)]
 
-    def _values(self, crop: Pixels) -> Floats:
-        return unit(self._sample(self.pool(crop)))
+    def _samples(self, pictures: Sequence[Pixels]) -> list[Floats]:
+        with ThreadPoolExecutor(self.threads) as threads:
+            return [unit(self._sample(pooled)) for pooled in threads.map(self.pool, pictures)]

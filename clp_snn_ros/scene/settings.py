@@ -8,7 +8,7 @@ from clp_snn_ros.settings import Settings, setting
 @dataclass(frozen=True)
 class FollowingSettings(Settings):
     search_every: int = setting(
-        4,
+        3,
         "Scene mode: frames from one search to the next while the picture changes.",
         within=(1, 60),
         live=True,

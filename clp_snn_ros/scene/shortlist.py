@@ -17,6 +17,7 @@ LEAST_OBJECTNESS = 0.2  # Of an object that nobody has taught.
 
 _OBJECTNESS_WEIGHT = 0.5
 _LEAST_PROMISE = 0.5
+_MOST_BEHIND = 0.3  # The most promising box for the same name.
 _CHANCE = 0.025  # What the best of e times as many names gains by chance alone.
 _PART = 0.8  # Share of a box that lies in another, from which it is a part of that.
 
@@ -43,15 +44,21 @@ class Survey(NamedTuple):
 
 def shortlist(survey: Survey, cues: Floats, *, unknown: bool) -> list[tuple[Box, float]]:
     """Boxes with their objectness: those like a taught object, then other objects if asked."""
-    cues = unit(np.asarray(cues, np.float32).reshape(-1, survey.looks.shape[1]))
     chosen: list[int] = []
     extra = []
     if len(cues):
-        chosen, names = _familiar(survey, cues)
+        cues = unit(cues)
+        chosen, names, _ = _familiar(survey, cues)
         extra = _joined(survey, chosen, names) + _regions(survey, cues)
     if unknown:
         chosen += [index for index in whole_objects(survey) if index not in chosen]
     return extra + [(as_box(survey.boxes[i]), float(survey.objectness[i])) for i in chosen]
+
+
+def promising(survey: Survey, cues: Floats, least: float) -> list[int]:
+    """Those of the familiar boxes that reach this promise."""
+    chosen, _, promise = _familiar(survey, unit(cues))
+    return [index for index in chosen if promise[index] >= least]
 
 
 def whole_objects(survey: Survey) -> list[int]:
@@ -64,17 +71,20 @@ def whole_objects(survey: Survey) -> list[int]:
     return chosen[:MOST_UNKNOWN]
 
 
-def _familiar(survey: Survey, cues: Floats) -> tuple[list[int], Ints]:
-    """The boxes that look most like a taught object, and for all boxes, like which."""
+def _familiar(survey: Survey, cues: Floats) -> tuple[list[int], Ints, Floats]:
+    """The boxes that look most like a taught object. For all boxes: like which, and how much."""
     likeness = product(survey.looks, cues.T)
     names, best = likeness.argmax(axis=1), likeness.max(axis=1)
     promise = best + _OBJECTNESS_WEIGHT * survey.objectness - _CHANCE * math.log(len(cues))
-    parts = (shares_within(survey.boxes, survey.boxes) > _PART) & (names[:, None] == names)
+    namesakes = names[:, None] == names
+    leading = np.where(namesakes, promise, 0).max(axis=1, initial=0)
+    enough = promise >= np.maximum(leading - _MOST_BEHIND, _LEAST_PROMISE)
+    parts = (shares_within(survey.boxes, survey.boxes) > _PART) & namesakes
     chosen: list[int] = []
     for index in np.argsort(-promise).tolist():
-        if (not chosen or promise[index] >= _LEAST_PROMISE) and not parts[index, chosen].any():
+        if (not chosen or enough[index]) and not parts[index, chosen].any():
             chosen.append(index)
-    return chosen[:MOST_FAMILIAR], names
+    return chosen[:MOST_FAMILIAR], names, promise
 
 
 def _joined(survey: Survey, chosen: list[int], names: Ints) -> list[tuple[Box, float]]:

@@ -30,5 +30,5 @@ class SightingSettings(Settings):
 @dataclass(frozen=True)
 class AskingSettings(Settings):
     question_interval: float = setting(
-        4.0, "Scene mode: least seconds between two new questions.", within=(0, 3600), live=True
+        3.0, "Scene mode: least seconds between two new questions.", within=(0, 3600), live=True
     )

@@ -99,8 +99,11 @@ def test_something_in_the_background_can_be_taught_too(scout):
     rgb, flag = photo("astronaut", 512, 512), (0, 0, 95, 400)
     finder = Finder(scout=scout)
     finder.teach(rgb, "flag", box=flag)
-    [found, *_] = finder.find(np.pad(rgb, ((40, 0), (60, 0), (0, 0)), constant_values=90))
-    assert overlaps(found.box, np.add(flag, (60, 40, 60, 40))) >= 0.5
+    fits = []
+    for x, y in ((0, 0), (30, 30), (60, 0), (60, 40), (20, 80), (120, 20)):
+        [found, *_] = finder.find(np.pad(rgb, ((y, 0), (x, 0), (0, 0)), constant_values=90))
+        fits.append(overlaps(found.box, np.add(flag, (x, y, x, y))))
+    assert np.mean(fits) >= 0.5  # It has no outline, so its box is loose.
 
 
 def test_finding_changes_nothing(finder):

@@ -60,8 +60,8 @@ def test_a_late_result_is_moved_up_to_the_present_and_followed_on(follower, film
     assert iou(film[0].boxes["coin"], film[-1].boxes["coin"]) < 0.3
 
 
-def test_a_moving_camera_is_searched_every_fourth_frame_and_a_slow_one_always(follower, film):
-    assert searched_frames(follower, [view.rgb for view in film[:13]]) == [0, 4, 8, 12]
+def test_a_moving_camera_is_searched_every_third_frame_and_a_slow_one_always(follower, film):
+    assert searched_frames(follower, [view.rgb for view in film[:13]]) == [0, 3, 6, 9, 12]
     slow = searched_frames(Follower(itertools.count(1)), [view.rgb for view in film[:4]], fps=1)
     assert slow == [0, 1, 2, 3]
 

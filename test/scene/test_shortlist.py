@@ -40,3 +40,11 @@ def test_overlapping_halves_are_also_tried_as_one_and_touching_copies_are_not():
 def test_patches_that_look_taught_get_a_box_where_none_was_proposed():
     seen = survey(((80, 80, 99, 99), 0.8, PEN), mug_patches=np.s_[2:5, 3:7])
     assert (30, 20, 70, 50) in boxes_of(shortlist(seen, CUES, unknown=False))
+
+
+def test_a_box_far_behind_the_best_for_its_name_is_not_cropped_but_a_copy_is():
+    best, copy, rag = (0, 0, 20, 20), (30, 0, 50, 20), (60, 0, 80, 20)
+    seen = survey((best, 0.9, MUG), (copy, 0.7, MUG), (rag, 0.9, 0.6 * MUG + 0.8 * PEN))
+    assert boxes_of(shortlist(seen, CUES, unknown=False)) == [best, copy]
+    alone = survey((rag, 0.9, 0.6 * MUG + 0.8 * PEN), (best, 0.1, PEN))
+    assert boxes_of(shortlist(alone, CUES, unknown=False)) == [rag]

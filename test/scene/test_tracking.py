@@ -140,6 +140,14 @@ def test_named_objects_come_first_within_the_limit_and_state_stays_bounded(camer
     assert len(camera.tracker._followed) <= 4 * MAX_OBJECTS
 
 
+def test_a_faint_box_does_not_carry_on_a_name_that_it_has_not_earned(camera):
+    for _ in range(3):
+        camera(thing(100, "mug"))
+    candidate, detection, origin = thing(100, "mug", 0.3)
+    (track,) = camera((candidate._replace(objectness=0.3), detection, origin))
+    assert track.label is None
+
+
 def test_no_id_lasts_through_a_cut(camera):
     camera(thing(100, "mug"))
     assert places(camera(thing(100, "mug"), cut=True, followed=False)) == {2: 100}

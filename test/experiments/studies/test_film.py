@@ -54,7 +54,7 @@ def test_two_objects_raise_two_questions_whose_answers_find_them(tmp_path):
     said = film.run(tmp_path, tmp_path / "out", fps=4.0)
     report = json.loads((tmp_path / "out/report.json").read_text())
     assert sorted(report["answers"]) == sorted(NAMES)
-    assert report["searches"] == 6
+    assert report["searches"] == 9
     for way in ("taught", "answered"):
         assert report[way]["late"] == {"f1": 1.0, "id_changes": [0, 0]}
     assert "objects asked about: 2 of 2" in said

@@ -1,6 +1,7 @@
 import json
 
 import pytest
+from skimage import data
 
 from clp_snn_ros import Finder
 from clp_snn_ros.cli import main
@@ -34,12 +35,17 @@ def test_the_study_reports_ours_beside_the_baseline_with_pictures(tmp_path, caps
     for number, names in enumerate([("coin",), ("coin",), ("coin",), ("cup",)]):
         (tmp_path / f"hall/video/{number}.jpg").write_bytes(to_jpeg(tabletop.picture(names).rgb))
 
-    assert main(["study", "scenes", str(tmp_path / "desk"), "--out", str(tmp_path / "out")]) == 0
+    for name in ("coffee", "chelsea"):
+        (tmp_path / "more" / name).mkdir(parents=True)
+        (tmp_path / "more" / name / "0.jpg").write_bytes(to_jpeg(getattr(data, name)()[:200, :200]))
+
+    options = ["--out", str(tmp_path / "out"), "--more", str(tmp_path / "more")]
+    assert main(["study", "scenes", str(tmp_path / "desk"), *options]) == 0
     report = json.loads((tmp_path / "out/report.json").read_text())
     for figure in ("ap50", "f1", "named_right", "called_unknown", "covered"):
         assert report[figure] == 1
     assert list(report["elsewhere"].values()) == [{"named": 0.25, "frames": 4}]
-    assert list(report["ways"]) == ["1 box each", "3 boxes each", "by point"]
+    assert list(report["ways"]) == ["1 box each", "3 boxes each", "by point", "then 2 more objects"]
     assert report["baseline"]["covered"] > 0
     page = (tmp_path / "out/report.html").read_text()
     assert "data:image/jpeg" in page
@@ -55,6 +61,14 @@ def test_a_set_without_boxes_is_refused(tmp_path, capsys):
     arguments = [str(tmp_path / "set"), "--out", str(tmp_path), "--no-baseline"]
     assert main(["study", "scenes", *arguments]) == 2
     assert "has no box" in capsys.readouterr().err
+
+
+def test_further_objects_must_be_new(tmp_path, capsys):
+    for split in ("teach", "test"):
+        write_split(tmp_path / "desk", split, [tabletop.picture(seed=1)])
+    desk = str(tmp_path / "desk")
+    assert main(["study", "scenes", desk, "--more", desk, "--out", str(tmp_path / "out")]) == 2
+    assert "no further object" in capsys.readouterr().err
 
 
 def test_drinks_taught_on_one_desk_are_found_on_others_and_not_in_a_kitchen(test_data):

@@ -1,6 +1,7 @@
 """How well taught objects are found in a room, on any labelled set with splits."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from clp_snn_ros.experiments.studies.scenes.trials import Trials, progress, shar
 from clp_snn_ros.scene.finder import Finder
 from clp_snn_ros.vision.backbone import Backbone
 from clp_snn_ros.vision.decoding import read_image
-from clp_snn_ros.vision.labelled import SetError, read_set
+from clp_snn_ros.vision.labelled import Photograph, SetError, read_set
 from clp_snn_ros.vision.picture_files import SUFFIXES
 
 FEWER_BOXES = (1, 3)
@@ -68,9 +69,20 @@ def unlabelled_rooms(path: Path) -> list[Path]:
 
 
 def _other_lessons(path: Path, taken: Sequence[str]) -> list[Shown]:
-    lessons = lessons_of(read_set(path), FEWER_BOXES[-1])
+    found = read_set(path)
+    boxed = replace(found, photographs=tuple(map(_with_boxes, found.photographs)))
+    lessons = lessons_of(boxed, FEWER_BOXES[-1])
     names = list(dict.fromkeys(lesson.name for lesson in lessons if lesson.name not in taken))
+    if not names:
+        raise SetError(f"{path} has no further object to teach. Give a set with other names.")
     return [lesson for lesson in lessons if lesson.name in names[:MORE_OBJECTS]]
+
+
+def _with_boxes(photograph: Photograph) -> Photograph:
+    """An object without a box fills its picture."""
+    whole = (0.0, 0.0, float(photograph.width), float(photograph.height))
+    objects = tuple(each._replace(box=each.box or whole) for each in photograph.objects)
+    return replace(photograph, objects=objects)
 
 
 def _pictures_in(folder: Path) -> list[Path]:

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,10 +11,10 @@ from tqdm import tqdm
 from clp_snn_ros.experiments import detection
 from clp_snn_ros.experiments.detection import LEAST_OVERLAP, Findings, Shown, true_boxes
 from clp_snn_ros.learning.backend import Floats
-from clp_snn_ros.scene.boxes import Box, as_box, overlaps
+from clp_snn_ros.scene.boxes import Box, BoxError, as_box, overlaps
 from clp_snn_ros.scene.crops import cut
 from clp_snn_ros.scene.finder import Finder
-from clp_snn_ros.scene.scout import Scout, Survey
+from clp_snn_ros.scene.scout import FRAME_PATCHES, Scout, Survey
 from clp_snn_ros.vision.labelled import Annotation, Photograph
 from clp_snn_ros.vision.pictures import Pixels
 
@@ -30,16 +31,16 @@ class RememberingScout(Scout):
         super().__init__()
         self._answers: dict[object, Any] = {}
 
-    def survey(self, rgb: Pixels) -> Survey:
-        return self._once(super().survey, rgb)
+    def survey(self, rgb: Pixels, patch_count: int = FRAME_PATCHES) -> Survey:
+        return self._once(super().survey, rgb, patch_count)
 
     def pool(self, crop: Pixels) -> Floats:
         return self._once(super().pool, crop)
 
-    def _once(self, work: Callable[[Pixels], T], rgb: Pixels) -> T:
-        key = work.__name__, rgb.shape, hashlib.sha256(rgb.tobytes()).digest()
+    def _once(self, work: Callable[..., T], rgb: Pixels, *options: int) -> T:
+        key = work.__name__, options, rgb.shape, hashlib.sha256(rgb.tobytes()).digest()
         if key not in self._answers:
-            self._answers[key] = work(rgb)
+            self._answers[key] = work(rgb, *options)
         answer: T = self._answers[key]
         return answer
 
@@ -53,9 +54,9 @@ class Trials:
         finder = Finder(scout=self.scout, keep_pictures=False, **self._settings)
         for photograph, name, (left, top, right, bottom) in progress(lessons, "teaching"):
             if by_point:
-                finder.teach(
-                    photograph.read(), name, point=((left + right) / 2, (top + bottom) / 2)
-                )
+                middle = (left + right) / 2, (top + bottom) / 2
+                with suppress(BoxError):  # Nothing stands out there, and the lesson is lost.
+                    finder.teach(photograph.read(), name, point=middle)
             else:
                 finder.teach(photograph.read(), name, box=(left, top, right, bottom))
         return finder
