@@ -36,7 +36,7 @@ class Evidence(NamedTuple):
     score: float = 0.0  # The learner's.
     likeness: float = 0.0  # Cosine to the name's cue, in what is rare among things.
     objectness: float = 0.0
-    # How far it trails the picture's best match for the name. A second copy does not.
+    # How far it trails the picture's better candidates for the name. A second copy does not.
     score_behind: float = 0.0
     likeness_behind: float = 0.0
     # How much it is also like another name. Among look-alikes, a good match says less.
@@ -77,16 +77,22 @@ def weigh(memory: Memory, candidates: Sequence[Candidate]) -> list[tuple[str | N
         for name in {guess.best_label for guess in guesses}
     }
 
+    scores = np.array([guess.score for guess in guesses])
+    objectness = np.minimum([candidate.objectness for candidate in candidates], _PLAIN_OBJECT)
+
     def evidence(index: int, name: str | None) -> Evidence:
-        score, likenesses = guesses[index].score, likeness[name]
-        best_score = max(guess.score for guess in guesses if guess.best_label == name)
+        likenesses = likeness[name]
+        # A faint box round the object and its backdrop may match well, and must not outshine it.
+        merits = np.dot(_WEIGHTS[:3], [scores, likenesses, objectness])
+        ahead = merits >= merits[index]
+        namesakes = ahead & [guess.best_label == name for guess in guesses]
         rival = max((row[index] for other, row in cosines.items() if other != name), default=0)
         return Evidence(
-            score,
+            scores[index],
             likenesses[index],
-            min(candidates[index].objectness, _PLAIN_OBJECT),
-            max(min(best_score, _PLAIN_MATCH) - score, 0),
-            max(min(likenesses.max(), _PLAIN_MATCH) - likenesses[index], 0),
+            objectness[index],
+            max(min(scores[namesakes].max(), _PLAIN_MATCH) - scores[index], 0),
+            max(min(likenesses[ahead].max(), _PLAIN_MATCH) - likenesses[index], 0),
             max(rival - _LOOK_ALIKE, 0),
         )
 
