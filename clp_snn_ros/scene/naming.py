@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from clp_snn_ros.learning.names import BACKGROUND
+from clp_snn_ros.learning.results import Prediction
 from clp_snn_ros.memory.memory import Memory
 from clp_snn_ros.scene.boxes import Box, overlaps, shares_within
 from clp_snn_ros.scene.crops import Projection
@@ -21,6 +23,7 @@ _PART_OF_NAMESAKE = 0.5
 _PLAIN_OBJECT = 0.6  # More objectness than this is no further evidence.
 _PLAIN_MATCH = 0.7  # One that is this good trails no other.
 _LOOK_ALIKE = 0.45
+_CLEAR_LEAD = 0.05  # In likeness.
 
 
 class Detection(NamedTuple):
@@ -60,32 +63,30 @@ def name_each(memory: Memory, candidates: Sequence[Candidate]) -> list[Detection
 
 
 def weigh(memory: Memory, candidates: Sequence[Candidate]) -> list[tuple[str | None, Evidence]]:
-    """Each candidate's best name, which is the learner's, with the evidence for it."""
+    """Each candidate's best name, with the evidence for it."""
     if memory.is_blank or not candidates:
         return [(None, Evidence())] * len(candidates)
     samples = np.stack([candidate.values for candidate in candidates])
     guesses = [memory.learner.predict_one(sample) for sample in samples]
     cues = {name: cue for name, cue in memory.cues().items() if cue.shape == samples.shape[1:]}
-    means = unit(np.reshape(list(cues.values()), (-1, samples.shape[1])))
-    cosines = dict(zip(cues, product(means, samples.T), strict=True))
-    rarity = _rarity()
-    rare = unit(rarity(samples))
-    likeness = {  # A name that was taught as bare features has no cue, only prototypes.
-        name: product(rare, unit(rarity(cues[name])))
-        if name in cues
-        else np.array([guess.similarity for guess in guesses])
-        for name in {guess.best_label for guess in guesses}
-    }
-
+    sums, rarity = np.reshape(list(cues.values()), (-1, samples.shape[1])), _rarity()
+    cosines = dict(zip(cues, product(unit(sums), samples.T), strict=True))
+    likeness = dict(zip(cues, product(unit(rarity(sums)), unit(rarity(samples)).T), strict=True))
+    names = [
+        _best_name(guess, {name: row[index] for name, row in likeness.items()})
+        for index, guess in enumerate(guesses)
+    ]
     scores = np.array([guess.score for guess in guesses])
+    similarities = np.array([guess.similarity for guess in guesses])
     objectness = np.minimum([candidate.objectness for candidate in candidates], _PLAIN_OBJECT)
 
     def evidence(index: int, name: str | None) -> Evidence:
-        likenesses = likeness[name]
+        # A name that was taught as bare features has no cue, only prototypes.
+        likenesses = likeness.get(name or "", similarities)
         # A faint box round the object and its backdrop may match well, and must not outshine it.
         merits = np.dot(_WEIGHTS[:3], [scores, likenesses, objectness])
         ahead = merits >= merits[index]
-        namesakes = ahead & [guess.best_label == name for guess in guesses]
+        namesakes = ahead & [other == name for other in names]
         rival = max((row[index] for other, row in cosines.items() if other != name), default=0)
         return Evidence(
             scores[index],
@@ -96,7 +97,19 @@ def weigh(memory: Memory, candidates: Sequence[Candidate]) -> list[tuple[str | N
             max(rival - _LOOK_ALIKE, 0),
         )
 
-    return [(g.best_label, evidence(index, g.best_label)) for index, g in enumerate(guesses)]
+    return [(name, evidence(index, name)) for index, name in enumerate(names)]
+
+
+def _best_name(guess: Prediction, likeness: dict[str, float]) -> str | None:
+    """The learner's, unless no prototype fired and the sample is much more like another cue.
+
+    With many names the readout leans on fine detail, which is the first to go in another room.
+    """
+    name = guess.best_label
+    if guess.prototype is not None or name == BACKGROUND or name not in likeness:
+        return name
+    other = max((each for each in likeness if each != BACKGROUND), key=likeness.__getitem__)
+    return other if likeness[other] > likeness[name] + _CLEAR_LEAD else name
 
 
 def select(
