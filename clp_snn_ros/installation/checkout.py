@@ -46,7 +46,9 @@ def set_up(extras: Set[str] = frozenset()) -> None:
         if is_ready(extras):
             return
         had = set() if _is_stale(venv) else _stamp(venv) & set(_OPTIONAL)
-        pip = [str(venv / "bin/python"), "-m", "pip", "install", "--no-input", "--no-compile"]
+        pip = [str(venv / "bin/python"), "-m", "pip", "install", "--no-input"]
+        if not sys.dont_write_bytecode:  # Python will compile just what is used, and keep that.
+            pip.append("--no-compile")
         _forget_half_installed(venv)
         if renew := not is_ready():
             (venv / "installed").unlink(missing_ok=True)
