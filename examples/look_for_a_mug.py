@@ -6,11 +6,8 @@ It uses nothing of the package but its messages, so a node in C++ can do the sam
 only waits for an object is shorter with `Robot().find("mug")`.
 """
 
-from contextlib import suppress
-
 import rclpy
 from geometry_msgs.msg import PointStamped
-from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
 
 from clp_snn_ros.msg import Detections
@@ -42,5 +39,10 @@ class MugSeeker(Node):
 
 if __name__ == "__main__":
     rclpy.init()
-    with suppress(KeyboardInterrupt, ExternalShutdownException):
+    try:
         rclpy.spin(MugSeeker())
+    except KeyboardInterrupt:
+        pass
+    except Exception:
+        if rclpy.ok():  # Otherwise Ctrl-C has ended ROS, which any of its calls may then raise.
+            raise

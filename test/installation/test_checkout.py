@@ -91,6 +91,7 @@ def bare_checkout(tmp_path, monkeypatch):
     (tmp_path / "setup.py").touch()
     monkeypatch.setattr(checkout, "ROOT", tmp_path)
     monkeypatch.delenv("ROS_DISTRO", raising=False)
+    monkeypatch.delenv("CLP_SNN_WHEELS", raising=False)
     monkeypatch.delenv("PYTHONPATH", raising=False)
     monkeypatch.setenv("PIP_NO_INDEX", "1")
     monkeypatch.setenv("PIP_FIND_LINKS", "")

@@ -22,6 +22,7 @@ from clp_snn_ros.scene.scene import Finding, Origin
 from clp_snn_ros.scene.tracking import Track, Tracker, most_prominent
 
 _MAX_IGNORED = 256
+_RESTART = 2**32  # An extractor counts its ids up from a random start, so such a jump is a new one.
 
 
 class Stream:
@@ -44,6 +45,8 @@ class Stream:
 
     def update(self, frame: SceneFeatures) -> None:
         scene = to_scene(frame)
+        if abs(frame.frame - self.frame.frame) > _RESTART:  # Its first frame may have been lost.
+            scene = scene._replace(cut=True)
         for finding in scene.findings or ():
             self._knowledge.expect(len(finding.candidate.values), frame.backbone, frame.threshold)
         self.frame, self.tracks = frame, self._tracker.update(scene, self._memory)
