@@ -122,7 +122,7 @@ rclpy.spin(node)
 def test_the_launch_file_connects_camera_detector_and_extractor(tmp_path):
     stand_ins = {
         ("v4l2_camera", "v4l2_camera_node"): "publisher(Image, 'image_raw', 1)",
-        ("my_vision", "find_boxes"): "subscription(Image, 'image', print, 1)",
+        ("my_vision", "find_boxes"): "subscription(Image, 'image', lambda _: None, 1)",
     }
     index = tmp_path / "share/ament_index/resource_index/packages"
     index.mkdir(parents=True)
