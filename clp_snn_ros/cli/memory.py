@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from clp_snn_ros.cli import memory_listing, memory_photographs
 from clp_snn_ros.cli.memory_target import copy_of, open_file, target
@@ -18,6 +18,14 @@ DISCOVERY_TIME = 4.0  # Fast DDS repeats a lost announcement after three seconds
 
 # `Robot` and `Memory` take the same calls.
 Edit = Callable[[Any, argparse.Namespace], str]
+
+
+class Listing(NamedTuple):
+    """Kept for programs written against release 0.1."""
+
+    objects: dict[str, int]
+    questions: list[tuple[int, str]]
+    undo: str
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from clp_snn_ros.console.inventory import describe_lesson
+from clp_snn_ros.console.prepared import prepare as prepare
 from clp_snn_ros.console.request import CommandError, Request
 from clp_snn_ros.console.robot import Robot
 from clp_snn_ros.console.uploads import Upload

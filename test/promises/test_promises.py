@@ -3,16 +3,17 @@
 import json
 from importlib import import_module
 from pathlib import Path
+from threading import Event
+from types import SimpleNamespace
 
 import pytest
 from support import surface
 from support.ros import wait_for
 
 import clp_snn_ros
+from clp_snn_ros.console.commands import CommandError, Request, prepare
 
 RELEASE = json.loads(Path(__file__).with_name("release.json").read_text(encoding="utf-8"))
-# Helpers of one module each, which were never public.
-REMOVED = {"cli.memory.Listing", "console.commands.prepare", "nodes.feature_extractor.Arrival"}
 
 
 def takes_the_same_calls(old, new):
@@ -46,7 +47,15 @@ def test_every_module_imports_under_its_old_path_with_its_functions_and_classes(
     for module, names in RELEASE["modules"].items():
         found = import_module(f"clp_snn_ros.{module}")
         lost += [f"{module}.{name}" for name in names if not hasattr(found, name)]
-    assert set(lost) <= REMOVED
+    assert lost == []
+
+
+def test_a_prepared_request_is_checked_at_once_and_carried_out_when_called():
+    robot = SimpleNamespace(answer=lambda question, name: f"{question} is {name}")
+    fields = {"do": "answer", "question": "7", "name": "mug"}
+    assert prepare(robot, Request(fields, ()), print, Event())() == "7 is mug"
+    with pytest.raises(CommandError, match="question must be an id"):
+        prepare(robot, Request({**fields, "question": "x"}, ()), print, Event())
 
 
 @pytest.mark.parametrize("path", RELEASE["public"])
