@@ -9,9 +9,9 @@ from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.moved import MovedModules
 
 if TYPE_CHECKING:
+    from clp_snn_ros.client.robot import Robot
     from clp_snn_ros.learning.classifier import ClpSnnClassifier as ClpSnnClassifier
     from clp_snn_ros.learning.learner import Learner, Prediction
-    from clp_snn_ros.ros.client import Robot
     from clp_snn_ros.scene.finder import Finder
     from clp_snn_ros.scene.naming import Detection
     from clp_snn_ros.vision.backbone import Backbone
@@ -26,7 +26,7 @@ _HOMES = {
     "Finder": "scene.finder",
     "Learner": "learning.learner",
     "Prediction": "learning.learner",
-    "Robot": "ros.client",
+    "Robot": "client.robot",
 }
 
 

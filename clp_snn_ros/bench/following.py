@@ -35,7 +35,7 @@ def per_frame(backbone: Backbone, frames: int, film: Path | None = None) -> Iter
     still = [view.rgb for view in tabletop.film(frames, sway=0)]
 
     def watcher(first: Pixels) -> Callable[[Pixels], object]:
-        observer, clock = Observer(finder.scout, finder.memory), (n / FPS for n in range(10**9))
+        observer, clock = Observer(finder.detector, finder.memory), (n / FPS for n in range(10**9))
         observer.see(first, next(clock))
         return lambda rgb: observer.see(rgb, next(clock))
 

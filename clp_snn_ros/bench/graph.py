@@ -16,9 +16,9 @@ import psutil
 
 from clp_snn_ros.bench.seeing import camera_frames
 from clp_snn_ros.bench.timing import ROUNDS, Comparison, Timing, time_each
+from clp_snn_ros.client.frame_sender import FrameSender
 from clp_snn_ros.launching.domain import private_domain
 from clp_snn_ros.launching.processes import NodeError
-from clp_snn_ros.ros.frame_sender import FrameSender
 from clp_snn_ros.vision.backbone import Backbone
 from clp_snn_ros.vision.pictures import Pixels
 

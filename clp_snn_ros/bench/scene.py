@@ -31,7 +31,7 @@ def whole_picture(backbone: str, frames: int, labelled: Path | None = None) -> I
     """On composed scenes, or on the test pictures of a labelled set."""
     lessons, pictures = _material(labelled, frames)
     few = Finder(backbone)
-    many = Finder(scout=few.scout)
+    many = Finder(detector=few.detector)
     for rgb, name, box in lessons:
         few.teach(rgb, name, box)
     for rgb, name, box in lessons + list(islice(_pieces(), max(MANY - len(few.names), 0))):
@@ -46,7 +46,7 @@ def whole_picture(backbone: str, frames: int, labelled: Path | None = None) -> I
         raise ClpSnnError("Eager torch is not installed. Install the extra [torch].")
     import torch
 
-    torch.set_num_threads(few.scout.threads)
+    torch.set_num_threads(few.detector.threads)
     embed = eager_embedder(find_model(backbone))
     times = race({"ours": few.find, "torch": embed}, pictures)
     yield Comparison(what, times["ours"], "one 224x224 frame in eager torch", times["torch"])
@@ -81,7 +81,7 @@ def _pieces() -> Iterator[tuple[Pixels, str, Box]]:
 def _baseline(
     embed: Callable[[Pixels], np.ndarray], lessons: Lessons
 ) -> Callable[[Pixels], object]:
-    detector, namer = Detr(), NearestCrop(embed)
+    detr, namer = Detr(), NearestCrop(embed)
     for lesson in lessons:
         namer.teach(*lesson)
-    return lambda rgb: [namer.name(rgb, box) for box in detector.boxes(rgb)]
+    return lambda rgb: [namer.name(rgb, box) for box in detr.boxes(rgb)]

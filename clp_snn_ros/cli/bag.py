@@ -21,8 +21,8 @@ from clp_snn_ros.experiments.data.datasets import read_clips
 from clp_snn_ros.experiments.data.protocol import Schedule
 from clp_snn_ros.experiments.detection import lessons_of, teaching_and_tests, true_boxes
 from clp_snn_ros.scene.boxes import Box, as_box
+from clp_snn_ros.sets import Photograph, has_boxes
 from clp_snn_ros.vision.decoding import MAX_PIXELS, read_image
-from clp_snn_ros.vision.labelled import Photograph, has_boxes
 from clp_snn_ros.vision.picture_files import portable
 from clp_snn_ros.vision.pictures import Pixels, shrink, to_jpeg
 from clp_snn_ros.wording import plural

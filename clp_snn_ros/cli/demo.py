@@ -15,7 +15,7 @@ from clp_snn_ros.demo import samples, sources, story
 from clp_snn_ros.experiments.data.datasets import read_clips
 from clp_snn_ros.experiments.data.protocol import Protocol
 from clp_snn_ros.ros.settings import ConsoleSettings
-from clp_snn_ros.scene.scout import Scout
+from clp_snn_ros.scene.detector import Detector
 from clp_snn_ros.settings import SettingError
 from clp_snn_ros.vision.backbone import Backbone
 from clp_snn_ros.wording import plural
@@ -101,7 +101,7 @@ def _live_source(args: argparse.Namespace) -> sources.Source:
 def _prepare(out: Path, scenes: bool = False) -> None:
     out.mkdir(parents=True, exist_ok=True)
     # A first download shows its progress here, and not among the nodes' logs.
-    (Scout if scenes else Backbone)()
+    (Detector if scenes else Backbone)()
 
 
 def _replay_set(path: Path, out: Path) -> None:

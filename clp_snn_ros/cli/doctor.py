@@ -139,7 +139,7 @@ class Doctor:
         domain = os.environ.get("ROS_DOMAIN_ID") or "0"
         if not (domain.isdecimal() and int(domain) <= 232):
             raise DoctorError(f"ROS_DOMAIN_ID is {domain!r}. Set it to a number from 0 to 232.")
-        from clp_snn_ros.ros import probe
+        from clp_snn_ros.client import probe
 
         found = probe.describe_ros()
         self.ros_works = True
@@ -150,7 +150,7 @@ class Doctor:
         if not self.ros_works:
             return Note("Not tried: they need ROS.")
         from clp_snn_ros import msg
-        from clp_snn_ros.ros import probe
+        from clp_snn_ros.client import probe
 
         folder = Path(msg.__file__).parent
         try:
@@ -163,11 +163,11 @@ class Doctor:
         return str(folder)
 
     def model(self) -> str:
-        from clp_snn_ros.scene.scout import Scout
+        from clp_snn_ros.scene.detector import Detector
         from clp_snn_ros.vision.backbone import Backbone
 
         s = self.extractor
-        kind = Scout if s.mode == "scene" else Backbone
+        kind = Detector if s.mode == "scene" else Backbone
         model = kind(s.backbone, weights=s.weights, precision=s.precision, threads=s.threads)
         self.features = model.dim, model.identity
         return (
@@ -178,7 +178,7 @@ class Doctor:
     def camera(self) -> str:
         if not self.ros_works:
             return Note("Not tried: it needs ROS.")
-        from clp_snn_ros.ros import probe
+        from clp_snn_ros.client import probe
         from clp_snn_ros.vision.decoding import decode
 
         topic, image, explanation = probe.look_for_camera(self.namespace, self.topic)
@@ -194,7 +194,7 @@ class Doctor:
         return Note(finding)
 
     def memory(self) -> str:
-        from clp_snn_ros.memory.file import IN_MEMORY, MemoryFile, check_same_features
+        from clp_snn_ros.memory.storage.file import IN_MEMORY, MemoryFile, check_same_features
 
         if self.learner.memory == IN_MEMORY:
             return Note("No file: what is taught is lost when the learner stops.")

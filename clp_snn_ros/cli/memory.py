@@ -10,9 +10,9 @@ from clp_snn_ros.cli import memory_listing, memory_photographs
 from clp_snn_ros.cli.memory_target import copy_of, open_file, target
 from clp_snn_ros.cli.options import add_namespace
 from clp_snn_ros.learning.names import BACKGROUND, clean_name
-from clp_snn_ros.memory.database import Database
-from clp_snn_ros.memory.file import MemoryFileError
 from clp_snn_ros.memory.memory import MAX_MERGE_BYTES, Memory
+from clp_snn_ros.memory.storage.database import Database
+from clp_snn_ros.memory.storage.file import MemoryFileError
 
 DISCOVERY_TIME = 4.0  # Fast DDS repeats a lost announcement after three seconds.
 

@@ -11,8 +11,8 @@ from clp_snn_ros.cli.memory_target import copy_of, target
 from clp_snn_ros.errors import suggest
 from clp_snn_ros.learning.names import BACKGROUND, NamingError, clean_name
 from clp_snn_ros.learning.settings import LearnerSettings
-from clp_snn_ros.memory.file import IN_MEMORY, MemoryFileError
 from clp_snn_ros.memory.memory import Memory, TeachingError
+from clp_snn_ros.memory.storage.file import IN_MEMORY, MemoryFileError
 from clp_snn_ros.wording import plural
 
 

@@ -15,8 +15,8 @@ from tqdm import tqdm
 from clp_snn_ros.cli.memory_target import copy_of, stored_settings, target
 from clp_snn_ros.cli.options import add_mode, add_setting
 from clp_snn_ros.learning.settings import LearnerSettings
-from clp_snn_ros.memory.file import load_state
 from clp_snn_ros.memory.memory import Memory, TeachingError
+from clp_snn_ros.memory.storage.file import load_state
 from clp_snn_ros.ros.settings import ExtractorSettings
 from clp_snn_ros.settings import SettingError
 

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from clp_snn_ros.learning.settings import LearnerSettings
-from clp_snn_ros.memory.file import MemoryFileError, has_writer, load_state
 from clp_snn_ros.memory.memory import Memory
+from clp_snn_ros.memory.storage.file import MemoryFileError, has_writer, load_state
 from clp_snn_ros.ros.settings import absolute_name, default_memory_path
 
 if TYPE_CHECKING:
-    from clp_snn_ros.ros.client import Robot
+    from clp_snn_ros.client.robot import Robot
 
 
 @contextmanager
@@ -22,7 +22,7 @@ def target(args: argparse.Namespace, create: bool = False) -> Iterator["Robot | 
     if args.memory:
         yield args.memory
         return
-    from clp_snn_ros.ros.client import Robot
+    from clp_snn_ros.client.robot import Robot
 
     path = default_memory_path(absolute_name(args.namespace))
     with Robot(args.namespace) as robot:

@@ -5,8 +5,8 @@ import argparse
 from tqdm import tqdm
 
 from clp_snn_ros.cli.options import add_namespace
+from clp_snn_ros.client.robot import Robot, RobotError
 from clp_snn_ros.learning.names import clean_name
-from clp_snn_ros.ros.client import Robot, RobotError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -10,13 +10,13 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from clp_snn_ros.client.frame_sender import FrameSender
+from clp_snn_ros.client.robot import Robot, RobotError
 from clp_snn_ros.demo.sources import Source
 from clp_snn_ros.experiments.reports.page import Picture, Section, Table, Tiles, write_report
 from clp_snn_ros.launching.domain import private_domain
 from clp_snn_ros.launching.graph import NodeSpec, Overrides, robot_nodes
 from clp_snn_ros.launching.processes import Processes
-from clp_snn_ros.ros.client import Robot, RobotError
-from clp_snn_ros.ros.frame_sender import FrameSender
 from clp_snn_ros.vision.pictures import shrink
 
 MAX_SIDE = 960  # Enough for the console, and for a box drawn around a small object.

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from clp_snn_ros.client.frame_sender import FrameSender
+from clp_snn_ros.client.robot import Robot
 from clp_snn_ros.demo import tabletop
 from clp_snn_ros.demo.live import running
 from clp_snn_ros.experiments.detection import LEAST_OVERLAP, tally
@@ -20,14 +22,12 @@ from clp_snn_ros.experiments.reports.page import (
 )
 from clp_snn_ros.experiments.scene_replay import picture_of
 from clp_snn_ros.launching.graph import Overrides, robot_nodes
-from clp_snn_ros.ros.client import Robot
-from clp_snn_ros.ros.frame_sender import FrameSender
 from clp_snn_ros.ros.frames import to_nanoseconds
 from clp_snn_ros.ros.scene_messages import to_track
 from clp_snn_ros.scene.boxes import Box, overlaps
 from clp_snn_ros.scene.naming import Detection
 from clp_snn_ros.scene.tracking import Track
-from clp_snn_ros.vision.labelled import Annotation
+from clp_snn_ros.sets import Annotation
 from clp_snn_ros.wording import plural
 
 TAUGHT, STRANGER = tabletop.NAMES[:-1], tabletop.NAMES[-1]

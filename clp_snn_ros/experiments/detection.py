@@ -9,7 +9,7 @@ import numpy as np
 
 from clp_snn_ros.scene.boxes import Box, areas, intersections, overlaps
 from clp_snn_ros.scene.naming import Detection
-from clp_snn_ros.vision.labelled import (
+from clp_snn_ros.sets import (
     Annotation,
     Photograph,
     PhotographSet,

@@ -20,7 +20,7 @@ from clp_snn_ros.experiments.studies import raster
 from clp_snn_ros.learning.backend import Floats, Ints
 from clp_snn_ros.learning.learner import Learner, Prediction
 from clp_snn_ros.learning.names import Names, NamingError, name_key
-from clp_snn_ros.memory.file import load_state
+from clp_snn_ros.memory.storage.file import load_state
 
 _COLUMNS = ("frame", "time_ns", "step", "test", "truth", *Prediction._fields)
 _NETWORK_SETTINGS = ("rule", "threshold", "capacity", "inhibition", "seed")

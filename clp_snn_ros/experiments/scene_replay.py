@@ -15,9 +15,9 @@ from clp_snn_ros.experiments.reports import page
 from clp_snn_ros.learning.names import name_key
 from clp_snn_ros.scene.naming import Detection
 from clp_snn_ros.scene.tracking import Track
+from clp_snn_ros.sets import Annotation
 from clp_snn_ros.vision.annotation import Mark, annotate_all
 from clp_snn_ros.vision.decoding import decode
-from clp_snn_ros.vision.labelled import Annotation
 from clp_snn_ros.vision.pictures import Pixels, shrink, to_jpeg
 from clp_snn_ros.wording import plural
 

@@ -29,7 +29,7 @@ from clp_snn_ros.wording import plural
 __all__ = ["Learner", "Outcome", "Prediction", "Update"]
 
 # Like a backend, the file format plugs in by name, so this layer depends on none above it.
-_FILES = "clp_snn_ros.memory.file"
+_FILES = "clp_snn_ros.memory.storage.file"
 
 # The usual outcomes with their rewards. Looking a member up in an Enum is slow.
 _REWARDED, _KEPT = (Outcome.REWARDED, 1), (Outcome.KEPT, 0)

@@ -6,12 +6,12 @@ from dataclasses import replace
 from clp_snn_ros.learning.names import BACKGROUND
 from clp_snn_ros.learning.state import LearnerState
 from clp_snn_ros.memory import repairs
-from clp_snn_ros.memory.database import Database
-from clp_snn_ros.memory.learner_rows import PRESENT, write_state
 from clp_snn_ros.memory.ledger import Ledger
 from clp_snn_ros.memory.lessons import MERGED, Lesson, unit
 from clp_snn_ros.memory.replay import renamed, with_unnamed, without_unnamed
 from clp_snn_ros.memory.samples import NO_CUE, WHOLE_PICTURE, summed
+from clp_snn_ros.memory.storage.database import Database
+from clp_snn_ros.memory.storage.learner_rows import PRESENT, write_state
 from clp_snn_ros.memory.store import Store
 from clp_snn_ros.memory.teaching import settled_questions
 from clp_snn_ros.wording import plural

@@ -11,9 +11,6 @@ from typing import NamedTuple
 from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.learning.names import BACKGROUND
 from clp_snn_ros.learning.state import LearnerState
-from clp_snn_ros.memory.database import Database
-from clp_snn_ros.memory.format_2 import Row, to_blob, to_floats, whole_numbers
-from clp_snn_ros.memory.learner_rows import read_state
 from clp_snn_ros.memory.lessons import (
     MAX_PICTURES,
     Change,
@@ -25,6 +22,9 @@ from clp_snn_ros.memory.lessons import (
 from clp_snn_ros.memory.questions import Question
 from clp_snn_ros.memory.samples import Picture, summed
 from clp_snn_ros.memory.settings import LessonSettings
+from clp_snn_ros.memory.storage.database import Database
+from clp_snn_ros.memory.storage.format_2 import Row, to_blob, to_floats, whole_numbers
+from clp_snn_ros.memory.storage.learner_rows import read_state
 
 UNDO_DEPTH = 50  # Of changes that only add lessons, and as many again of the others.
 REQUESTS_KEPT = 1000

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.learning.names import BACKGROUND, clean_name
 from clp_snn_ros.memory.errors import LessonError
-from clp_snn_ros.memory.format_2 import Row, to_blob, to_floats, whole_numbers
 from clp_snn_ros.memory.samples import NO_CUE, WHOLE_PICTURE
+from clp_snn_ros.memory.storage.format_2 import Row, to_blob, to_floats, whole_numbers
 
 MAX_VIEWS = 64
 MAX_PICTURES = 4  # That an inventory shows of one object.

@@ -13,18 +13,9 @@ from numpy.typing import ArrayLike
 from clp_snn_ros.learning.learner import Learner, Outcome, Update
 from clp_snn_ros.learning.names import BACKGROUND, clean_name
 from clp_snn_ros.learning.settings import LearnerSettings
-from clp_snn_ros.memory import exchange, inheritance, repairs, teaching
+from clp_snn_ros.memory import exchange, repairs, teaching
 from clp_snn_ros.memory.asking import Asking
-from clp_snn_ros.memory.database import IN_MEMORY, Database, StrPath
 from clp_snn_ros.memory.errors import TeachingError
-from clp_snn_ros.memory.file import (
-    Revision,
-    as_format_2,
-    check_same_features,
-    present_contents,
-    require_contents,
-)
-from clp_snn_ros.memory.learner_rows import read_state
 from clp_snn_ros.memory.ledger import Ledger
 from clp_snn_ros.memory.lessons import (
     ANSWERED,
@@ -41,6 +32,16 @@ from clp_snn_ros.memory.replay import Replay
 from clp_snn_ros.memory.runs import Batch, LabelStream
 from clp_snn_ros.memory.samples import Sample
 from clp_snn_ros.memory.settings import LessonSettings, QuestionSettings
+from clp_snn_ros.memory.storage import inheritance
+from clp_snn_ros.memory.storage.database import IN_MEMORY, Database, StrPath
+from clp_snn_ros.memory.storage.file import (
+    Revision,
+    as_format_2,
+    check_same_features,
+    present_contents,
+    require_contents,
+)
+from clp_snn_ros.memory.storage.learner_rows import read_state
 from clp_snn_ros.memory.store import Store
 from clp_snn_ros.memory.teaching import Material
 from clp_snn_ros.wording import plural

@@ -10,10 +10,15 @@ from pathlib import Path
 from clp_snn_ros.learning.learner import Learner
 from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.learning.state import LearnerState
-from clp_snn_ros.memory import bounds, inheritance
-from clp_snn_ros.memory.database import Database
+from clp_snn_ros.memory import bounds
 from clp_snn_ros.memory.errors import TeachingError
-from clp_snn_ros.memory.learner_rows import (
+from clp_snn_ros.memory.ledger import Ledger
+from clp_snn_ros.memory.lessons import Lesson
+from clp_snn_ros.memory.replay import Replay, Unfinished, renamed, without_worker
+from clp_snn_ros.memory.settings import LessonSettings
+from clp_snn_ros.memory.storage import inheritance
+from clp_snn_ros.memory.storage.database import Database
+from clp_snn_ros.memory.storage.learner_rows import (
     PRESENT,
     Differences,
     count_names,
@@ -21,10 +26,6 @@ from clp_snn_ros.memory.learner_rows import (
     read_state,
     write_state,
 )
-from clp_snn_ros.memory.ledger import Ledger
-from clp_snn_ros.memory.lessons import Lesson
-from clp_snn_ros.memory.replay import Replay, Unfinished, renamed, without_worker
-from clp_snn_ros.memory.settings import LessonSettings
 
 _REPLAY_GAP = 1.0  # Seconds within which an unfinished replay is expected to go on.
 

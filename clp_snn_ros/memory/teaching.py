@@ -11,7 +11,6 @@ from clp_snn_ros.learning.names import BACKGROUND
 from clp_snn_ros.learning.slots import UNNAMED
 from clp_snn_ros.memory import repairs
 from clp_snn_ros.memory.errors import LessonError
-from clp_snn_ros.memory.format_2 import to_blob
 from clp_snn_ros.memory.lessons import (
     MAX_VIEWS,
     Lesson,
@@ -27,6 +26,7 @@ from clp_snn_ros.memory.lessons import (
 from clp_snn_ros.memory.questions import Question
 from clp_snn_ros.memory.samples import NO_CUE, WHOLE_PICTURE, Sample, best_shown, summed
 from clp_snn_ros.memory.settings import QuestionSettings
+from clp_snn_ros.memory.storage.format_2 import to_blob
 from clp_snn_ros.memory.store import Store
 from clp_snn_ros.wording import plural
 

@@ -8,6 +8,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.qos import QoSProfile
 
+from clp_snn_ros.client.robot import Robot
 from clp_snn_ros.console.access import Access, is_loopback, kept_token, read_token
 from clp_snn_ros.console.hub import Hub
 from clp_snn_ros.console.listener import open_listener, url_of, usual_ports
@@ -15,7 +16,6 @@ from clp_snn_ros.console.server import Server
 from clp_snn_ros.msg import Detections, History, Inventory, LessonsUnderWay, Prediction, View
 from clp_snn_ros.ros import qos
 from clp_snn_ros.ros.base import ManagedNode
-from clp_snn_ros.ros.client import Robot
 from clp_snn_ros.ros.settings import DEFAULT_NAMESPACE, ConsoleSettings, default_memory_path
 
 

@@ -1,1 +1,1 @@
-"""What the nodes share, and the client. With `nodes`, the only place that imports rclpy."""
+"""What several nodes share: the base class, parameters, QoS and conversions."""

@@ -14,8 +14,8 @@ from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.ros.frames import floats
 from clp_snn_ros.ros.messages import public
 from clp_snn_ros.scene.boxes import as_box
+from clp_snn_ros.scene.detector import Candidate
 from clp_snn_ros.scene.scene import Finding, Origin, Scene
-from clp_snn_ros.scene.scout import Candidate
 from clp_snn_ros.scene.tracking import Track
 
 

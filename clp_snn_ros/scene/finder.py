@@ -9,19 +9,19 @@ import numpy as np
 from clp_snn_ros.learning.learner import Learner
 from clp_snn_ros.learning.names import BACKGROUND, clean_name
 from clp_snn_ros.learning.settings import LearnerSettings
-from clp_snn_ros.memory.database import IN_MEMORY
 from clp_snn_ros.memory.lessons import Lesson
 from clp_snn_ros.memory.memory import Memory
 from clp_snn_ros.memory.pictures import photograph
 from clp_snn_ros.memory.settings import LessonSettings
+from clp_snn_ros.memory.storage.database import IN_MEMORY
 from clp_snn_ros.scene.boxes import BoxError
+from clp_snn_ros.scene.detector import Detector
 from clp_snn_ros.scene.naming import Detection, name_each, select
-from clp_snn_ros.scene.scout import Scout
 from clp_snn_ros.vision.pictures import Pixels, check_rgb
 from clp_snn_ros.wording import plural
 
 _DEFAULTS = LearnerSettings()
-_SEEING = ("backbone", "weights", "precision", "threads", "scout")
+_SEEING = ("backbone", "weights", "precision", "threads", "detector", "scout")
 
 
 class Finder:
@@ -32,7 +32,8 @@ class Finder:
         min_confidence: From this confidence on, a detection has its name.
         keep_pictures: Keep each lesson's picture, for operators and for rebuilding.
         backbone, weights, precision, threads: As for `Backbone`.
-        scout: One to share with other finders, in place of those four.
+        detector: One to share with other finders, in place of those four.
+        scout: An earlier name for `detector`.
     """
 
     def __init__(
@@ -48,7 +49,8 @@ class Finder:
         weights: str | os.PathLike[str] | None = None,
         precision: str = "auto",
         threads: int = 0,
-        scout: Scout | None = None,
+        detector: Detector | None = None,
+        scout: Detector | None = None,
         **settings: Any,
     ) -> None:
         LearnerSettings.check_names(list(settings))
@@ -60,9 +62,13 @@ class Finder:
             min_confidence=min_confidence,
             **settings,
         )
-        self.scout = scout or Scout(backbone, weights=weights, precision=precision, threads=threads)
+        self.detector = (
+            detector
+            or scout
+            or Detector(backbone, weights=weights, precision=precision, threads=threads)
+        )
         self.memory = Memory(IN_MEMORY, chosen, LessonSettings(keep_pictures=keep_pictures))
-        self.memory.expect(self.scout.dim, self.scout.identity)
+        self.memory.expect(self.detector.dim, self.detector.identity)
 
     def teach(
         self,
@@ -107,10 +113,10 @@ class Finder:
         if min_confidence is not None:
             least = _DEFAULTS.specs()["min_confidence"].check("min_confidence", min_confidence)
         if boxes is not None:
-            given = name_each(self.memory, self.scout.describe(rgb, boxes))
+            given = name_each(self.memory, self.detector.describe(rgb, boxes))
             return [_public(detection, least) for detection in given]
         cues = [cue for name, cue in self.memory.cues().items() if name != BACKGROUND]
-        candidates = self.scout.search(rgb, np.array(cues, np.float32), unknown=unknown)
+        candidates = self.detector.search(rgb, np.array(cues, np.float32), unknown=unknown)
         named = name_each(self.memory, candidates)
         return [
             _public(named[index], least)
@@ -135,6 +141,11 @@ class Finder:
         return self.memory.lessons(name)
 
     @property
+    def scout(self) -> Detector:
+        """An earlier name for `detector`."""
+        return self.detector
+
+    @property
     def names(self) -> list[str]:
         return list(self.memory.objects)
 
@@ -154,7 +165,7 @@ class Finder:
         memory = Memory.copy_of(path, **changes)
         try:
             finder = cls(**seeing)
-            memory.expect(finder.scout.dim, finder.scout.identity)
+            memory.expect(finder.detector.dim, finder.detector.identity)
         except BaseException:
             memory.close()
             raise
@@ -182,7 +193,7 @@ class Finder:
         rgb = check_rgb(rgb)
         if (box is None) == (point is None):
             raise BoxError("Give either box=(left, top, right, bottom) or point=(x, y), in pixels.")
-        example = self.scout.study(rgb, self.scout.box_at(rgb, point) if box is None else box)
+        example = self.detector.study(rgb, self.detector.box_at(rgb, point) if box is None else box)
         picture, shares = photograph(rgb, example.box)
         return self.memory.add_lesson(
             name, example.views, cue=example.cue, picture=picture, box=shares

@@ -13,11 +13,11 @@ import numpy as np
 
 from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.scene.boxes import Box, BoxError, Boxes, check_box
+from clp_snn_ros.scene.detector import Candidate
 from clp_snn_ros.scene.flow import NO_MOTION, Flow, Miniature, Step, cut_to, in_view
 from clp_snn_ros.scene.pins import Pin
 from clp_snn_ros.scene.position import Depth
 from clp_snn_ros.scene.scene import MAX_OBJECTS, Finding, Origin, Scene
-from clp_snn_ros.scene.scout import Candidate
 from clp_snn_ros.scene.searches import Search, is_due
 from clp_snn_ros.scene.settings import FollowingSettings
 from clp_snn_ros.vision.pictures import Pixels, check_rgb

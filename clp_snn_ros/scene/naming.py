@@ -12,7 +12,7 @@ from clp_snn_ros.learning.results import Prediction
 from clp_snn_ros.memory.memory import Memory
 from clp_snn_ros.scene.boxes import Box, overlaps, shares_within
 from clp_snn_ros.scene.crops import Projection
-from clp_snn_ros.scene.scout import Candidate
+from clp_snn_ros.scene.detector import Candidate
 from clp_snn_ros.scene.shortlist import LEAST_OBJECTNESS
 from clp_snn_ros.scene.vectors import product, unit
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.scene.boxes import Boxes
+from clp_snn_ros.scene.detector import Candidate
 from clp_snn_ros.scene.flow import Motion
-from clp_snn_ros.scene.scout import Candidate
 
 MAX_OBJECTS = 20  # In one frame.
 

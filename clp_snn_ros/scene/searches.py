@@ -6,9 +6,9 @@ import numpy as np
 
 from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.scene.boxes import Box
+from clp_snn_ros.scene.detector import Candidate, Detector
 from clp_snn_ros.scene.flow import Miniature
 from clp_snn_ros.scene.scene import Origin
-from clp_snn_ros.scene.scout import Candidate, Scout
 from clp_snn_ros.scene.settings import FollowingSettings
 from clp_snn_ros.vision.pictures import Pixels
 
@@ -28,13 +28,13 @@ class Search:
     unknown: bool
     given: tuple[tuple[Box, Origin], ...]
 
-    def run(self, scout: Scout) -> list[tuple[Candidate, Origin]]:
+    def run(self, detector: Detector) -> list[tuple[Candidate, Origin]]:
         found: list[tuple[Candidate, Origin]] = []
         if self.given:
             boxes, origins = zip(*self.given, strict=True)
-            found += zip(scout.describe(self.rgb, boxes), origins, strict=True)
+            found += zip(detector.describe(self.rgb, boxes), origins, strict=True)
         if self.cues is not None:
-            candidates = scout.search(self.rgb, self.cues, unknown=self.unknown)
+            candidates = detector.search(self.rgb, self.cues, unknown=self.unknown)
             found += [(candidate, Origin.SEARCH) for candidate in candidates]
         return found
 

@@ -7,7 +7,7 @@ import numpy as np
 from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.memory.samples import NO_CUE
 from clp_snn_ros.scene.boxes import Box, areas, as_box, check_box
-from clp_snn_ros.scene.scout import Example, Scout
+from clp_snn_ros.scene.detector import Detector, Example
 from clp_snn_ros.vision.backbone import Backbone
 from clp_snn_ros.vision.catalogue import CATALOGUE
 from clp_snn_ros.vision.pictures import Pixels, bounds
@@ -43,7 +43,9 @@ class Eyes(NamedTuple):
     def open(self) -> Describer:
         weights = self.weights or None
         if self.mode == "scene":
-            return SceneDescriber(Scout(self.backbone, weights=weights, precision=self.precision))
+            return SceneDescriber(
+                Detector(self.backbone, weights=weights, precision=self.precision)
+            )
         return FrameDescriber(Backbone(self.backbone, weights=weights, precision=self.precision))
 
 
@@ -64,19 +66,23 @@ class FrameDescriber:
 
 
 class SceneDescriber:
-    def __init__(self, scout: Scout) -> None:
-        self._scout = scout
-        self.identity, self.dim, self.threshold = scout.identity, scout.dim, scout.threshold
+    def __init__(self, detector: Detector) -> None:
+        self._detector = detector
+        self.identity, self.dim, self.threshold = (
+            detector.identity,
+            detector.dim,
+            detector.threshold,
+        )
 
     def study(self, rgb: Pixels, box: Box | None) -> Example:
-        return self._scout.study(rgb, box or subject_of(self._scout, rgb))
+        return self._detector.study(rgb, box or subject_of(self._detector, rgb))
 
 
-def subject_of(scout: Scout, rgb: Pixels) -> Box:
+def subject_of(detector: Detector, rgb: Pixels) -> Box:
     """The object that a photograph was taken of: sure, large and near the middle. If none stands
     out, as in a close-up, the whole picture."""
     height, width = rgb.shape[:2]
-    found = scout.search(rgb, np.zeros((0, 0), np.float32), unknown=True)
+    found = detector.search(rgb, np.zeros((0, 0), np.float32), unknown=True)
     boxes = np.reshape([each.box for each in found], (-1, 4)) / (width, height, width, height)
     objectness = np.array([each.objectness for each in found])
     off_centre = np.linalg.norm((boxes[:, :2] + boxes[:, 2:]) / 2 - 0.5, axis=1)

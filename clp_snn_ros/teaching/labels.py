@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 from typing import IO, Any, Protocol
 
 from clp_snn_ros.learning.names import BACKGROUND
-from clp_snn_ros.vision.labelled import Annotation, Photograph, SetError, write_coco
-from clp_snn_ros.vision.labelled.sets import abridge
+from clp_snn_ros.sets import Annotation, Photograph, SetError, write_coco
+from clp_snn_ros.sets.labelled import abridge
 from clp_snn_ros.vision.picture_files import read_header
 from clp_snn_ros.wording import plural
 

@@ -8,10 +8,10 @@ import numpy as np
 from clp_snn_ros.memory.memory import Memory
 from clp_snn_ros.memory.pictures import photograph
 from clp_snn_ros.memory.samples import RecentSamples, Sample
+from clp_snn_ros.scene.detector import Detector
 from clp_snn_ros.scene.following import Follower
 from clp_snn_ros.scene.neighbours import neighbours
 from clp_snn_ros.scene.position import Depth
-from clp_snn_ros.scene.scout import Scout
 from clp_snn_ros.scene.searches import Search
 from clp_snn_ros.scene.settings import FollowingSettings
 from clp_snn_ros.scene.tracking import Track, Tracker
@@ -34,7 +34,7 @@ class Observer:
 
     def __init__(
         self,
-        scout: Scout,
+        detector: Detector,
         memory: Memory,
         settings: ObserverSettings | None = None,
         *,
@@ -43,12 +43,12 @@ class Observer:
         self.follower = Follower(itertools.count(1))
         self.tracker = Tracker(itertools.count(1))
         self.searches = 0
-        self._scout, self._memory, self._delay = scout, memory, delay
+        self._detector, self._memory, self._delay = detector, memory, delay
         self._settings = settings or ObserverSettings()
         self._curiosity = Curiosity()
         self._window = RecentSamples(_WINDOW)
         self._under_way: Search | None = None
-        memory.expect(scout.dim, scout.identity)
+        memory.expect(detector.dim, detector.identity)
 
     def see(self, rgb: Pixels, time: float, depth: Depth | None = None) -> list[Track]:
         """The objects in the next frame. Questions about them are filed in the memory."""
@@ -70,7 +70,7 @@ class Observer:
     def _merge_if_due(self, number: int) -> None:
         search = self._under_way
         if search and number - search.number >= self._delay:
-            self.follower.merge(search, search.run(self._scout))
+            self.follower.merge(search, search.run(self._detector))
             self._under_way, self._searched = None, search
             self._picture = photograph(search.rgb)[0]
             self.searches += 1

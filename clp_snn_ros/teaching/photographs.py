@@ -14,8 +14,7 @@ from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.memory.memory import Memory
 from clp_snn_ros.memory.pictures import photograph
 from clp_snn_ros.scene.boxes import Box, BoxError, as_box, check_box
-from clp_snn_ros.teaching.describing import Describer
-from clp_snn_ros.vision.labelled import (
+from clp_snn_ros.sets import (
     Annotation,
     Photograph,
     PhotographSet,
@@ -23,7 +22,8 @@ from clp_snn_ros.vision.labelled import (
     read_set,
     splits_of,
 )
-from clp_snn_ros.vision.labelled.sets import abridge, describe_passed_over
+from clp_snn_ros.sets.labelled import abridge, describe_passed_over
+from clp_snn_ros.teaching.describing import Describer
 from clp_snn_ros.vision.pictures import ImageError, Pixels, bounds, shrink, to_jpeg
 from clp_snn_ros.wording import plural
 

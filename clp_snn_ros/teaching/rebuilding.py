@@ -7,16 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from clp_snn_ros.memory.database import IN_MEMORY
 from clp_snn_ros.memory.errors import TeachingError
 from clp_snn_ros.memory.lessons import Lesson, quoted
 from clp_snn_ros.memory.memory import Memory
 from clp_snn_ros.memory.samples import WHOLE_PICTURE
+from clp_snn_ros.memory.storage.database import IN_MEMORY
 from clp_snn_ros.scene.boxes import BoxError, as_box
+from clp_snn_ros.sets.labelled import abridge
 from clp_snn_ros.teaching.describing import Describer, Eyes
 from clp_snn_ros.teaching.photographs import Progress
 from clp_snn_ros.vision.decoding import decode_file
-from clp_snn_ros.vision.labelled.sets import abridge
 from clp_snn_ros.vision.pictures import ImageError
 from clp_snn_ros.wording import plural
 

@@ -7,7 +7,7 @@ from support.ros import Peer, image_message, new_namespace
 
 from clp_snn_ros import Learner
 from clp_snn_ros.cli import main
-from clp_snn_ros.ros import probe
+from clp_snn_ros.client import probe
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ from clp_snn_ros.bags.writer import Shot, write_bag
 from clp_snn_ros.cli import main
 from clp_snn_ros.demo import tabletop
 from clp_snn_ros.experiments.detection import lessons_of, tally, teaching_and_tests
-from clp_snn_ros.vision.labelled import Annotation, Photograph, write_coco
+from clp_snn_ros.sets import Annotation, Photograph, write_coco
 from clp_snn_ros.vision.pictures import to_jpeg
 
 NAMES = {"cup": "=Tasse <ü>", "shuttle": "shuttle"}

@@ -5,7 +5,7 @@ from pycocotools.cocoeval import COCOeval
 
 from clp_snn_ros.experiments import detection
 from clp_snn_ros.scene.naming import Detection
-from clp_snn_ros.vision.labelled import Annotation, Photograph, PhotographSet
+from clp_snn_ros.sets import Annotation, Photograph, PhotographSet
 
 
 def coco_ap50(truths, findings):

@@ -24,8 +24,8 @@ from clp_snn_ros.bags.reader import BagReader
 from clp_snn_ros.bags.spans import Spans
 from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.launching.parameter_file import read_parameters
+from clp_snn_ros.sets import read_set
 from clp_snn_ros.vision.decoding import ImageError, decode_file
-from clp_snn_ros.vision.labelled import read_set
 
 pytestmark = [pytest.mark.long, pytest.mark.timeout(3600)]
 

@@ -87,7 +87,7 @@ def test_on_drinks_a_mended_finder_is_within_a_point_of_one_never_taught_wrongly
     teaching, tests = teaching_and_tests(test_data / "scenes" / "drinks")
     shown, photographs = lessons_of(teaching), tests.photographs[::5]
     mended = Finder(threads=1)
-    never_wrong, wrong = Finder(scout=mended.scout), {}
+    never_wrong, wrong = Finder(detector=mended.detector), {}
     for number, (photograph, name, box) in enumerate(shown):
         rgb = photograph.read()
         if is_wrong := number in (1, 2, 3):

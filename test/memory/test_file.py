@@ -15,8 +15,8 @@ from support.vectors import DIM, samples, view
 
 from clp_snn_ros import Learner
 from clp_snn_ros.learning.settings import LearnerSettings
-from clp_snn_ros.memory.file import MemoryFileError, load_contents
 from clp_snn_ros.memory.memory import Memory
+from clp_snn_ros.memory.storage.file import MemoryFileError, load_contents
 
 
 def open_memory(path):

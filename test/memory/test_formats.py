@@ -24,8 +24,8 @@ from support.vectors import DIM, samples, view
 
 from clp_snn_ros import Learner
 from clp_snn_ros.learning.names import BACKGROUND
-from clp_snn_ros.memory.file import MemoryFile, MemoryFileError, has_writer
 from clp_snn_ros.memory.memory import Memory
+from clp_snn_ros.memory.storage.file import MemoryFile, MemoryFileError, has_writer
 
 FORMAT_1, FORMAT_2 = (Path(__file__).with_name(f"format_{n}.db") for n in (1, 2))
 # What the version that wrote the file answered, now and after each undo.

@@ -11,10 +11,10 @@ from clp_snn_ros import Learner
 from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.learning.merging import MergeError
 from clp_snn_ros.learning.names import BACKGROUND, NamingError
-from clp_snn_ros.memory.file import to_bytes
-from clp_snn_ros.memory.format_1 import Contents
 from clp_snn_ros.memory.memory import Memory, TeachingError
 from clp_snn_ros.memory.replay import Replay, Unfinished
+from clp_snn_ros.memory.storage.file import to_bytes
+from clp_snn_ros.memory.storage.format_1 import Contents
 
 LEMON, AVOCADO, CARTON, WALL = range(4)
 

@@ -10,9 +10,9 @@ from support.photos import photo
 from support.ros import Peer, image_message, new_namespace, running, wait_for
 
 from clp_snn_ros import Robot
+from clp_snn_ros.client.robot import RobotError
 from clp_snn_ros.launching.graph import robot_nodes
 from clp_snn_ros.msg import Prediction
-from clp_snn_ros.ros.client import RobotError
 from clp_snn_ros.vision.pictures import to_jpeg
 
 HOME, NEXT_DOOR = new_namespace(), new_namespace()

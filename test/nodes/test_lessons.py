@@ -13,13 +13,13 @@ from support.vectors import view
 import clp_snn_ros.srv as srv
 from clp_snn_ros import Robot
 from clp_snn_ros.cli import main
+from clp_snn_ros.client.robot import RobotError
 from clp_snn_ros.launching.graph import robot_nodes
 from clp_snn_ros.learning.names import BACKGROUND
 from clp_snn_ros.memory.memory import Memory
 from clp_snn_ros.memory.pictures import photograph
 from clp_snn_ros.msg import Feature, Prediction
 from clp_snn_ros.ros import qos
-from clp_snn_ros.ros.client import RobotError
 
 
 @pytest.fixture(scope="module")

@@ -21,10 +21,10 @@ from support.ros import Peer, new_namespace, running, wait_for
 
 from clp_snn_ros import Robot
 from clp_snn_ros.cli import main
+from clp_snn_ros.client.robot import RobotError
 from clp_snn_ros.launching.graph import CORE, robot_nodes
 from clp_snn_ros.msg import Label, LessonsUnderWay, NovelConcept, Prediction, Update
 from clp_snn_ros.ros import qos
-from clp_snn_ros.ros.client import RobotError
 from clp_snn_ros.vision.pictures import to_jpeg
 
 

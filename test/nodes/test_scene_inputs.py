@@ -10,13 +10,13 @@ from std_msgs.msg import Header
 from support.ros import Peer, image_message, new_namespace, running, wait_for
 
 from clp_snn_ros import Finder, Robot
+from clp_snn_ros.client.robot import RobotError
 from clp_snn_ros.demo import tabletop
 from clp_snn_ros.launching.graph import robot_nodes
 from clp_snn_ros.launching.processes import NodeError, Processes
 from clp_snn_ros.msg import BoxLabels, Detections, NamedBox, Update
-from clp_snn_ros.ros.client import RobotError
 from clp_snn_ros.scene.boxes import overlaps
-from clp_snn_ros.scene.scout import Scout
+from clp_snn_ros.scene.detector import Detector
 
 HOME = new_namespace()
 NAMES = ("cup", "badge", "cat photo")
@@ -31,8 +31,8 @@ def nodes(**learner):
 
 
 @pytest.fixture(scope="module")
-def scout():
-    return Scout()
+def detector():
+    return Detector()
 
 
 @pytest.fixture(scope="module")
@@ -120,8 +120,8 @@ def updates_for(rig, header, count):
     ],
     indirect=True,
 )
-def test_labelled_boxes_teach_as_the_finder_does_and_give_its_detections(rig, scout):
-    finder = Finder(scout=scout, backend=rig.backend)
+def test_labelled_boxes_teach_as_the_finder_does_and_give_its_detections(rig, detector):
+    finder = Finder(detector=detector, backend=rig.backend)
     first, second, third = TABLES
     for view, name in ((first, "cup"), (second, "badge")):
         finder.teach(view.rgb, name, box=view.boxes[name])
@@ -204,8 +204,8 @@ def test_a_detectors_boxes_come_back_in_their_order_with_our_names(rig):
     wait_for(lambda: rig.peer.report("feature_extractor").get("boxes from") == "search")
 
 
-def test_a_memory_of_the_other_mode_is_refused_with_the_remedy(scout, tmp_path, capfd):
-    finder, path = Finder(scout=scout), tmp_path / "scene.db"
+def test_a_memory_of_the_other_mode_is_refused_with_the_remedy(detector, tmp_path, capfd):
+    finder, path = Finder(detector=detector), tmp_path / "scene.db"
     finder.teach(TABLES[0].rgb, "cup", box=TABLES[0].boxes["cup"])
     finder.save(path)
     overrides = {"learner": {"memory": str(path)}}
@@ -214,4 +214,4 @@ def test_a_memory_of_the_other_mode_is_refused_with_the_remedy(scout, tmp_path, 
     with pytest.raises(NodeError), Processes([learner]) as processes:
         wait_for(processes.check)
     assert "clp-snn memory rebuild" in capfd.readouterr().err
-    assert [d.label for d in Finder.load(path, scout=scout).find(TABLES[0].rgb)] == ["cup"]
+    assert [d.label for d in Finder.load(path, detector=detector).find(TABLES[0].rgb)] == ["cup"]

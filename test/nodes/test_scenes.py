@@ -13,11 +13,11 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from clp_snn_ros import Robot
 from clp_snn_ros.cli import main
+from clp_snn_ros.client.robot import RobotError
 from clp_snn_ros.demo import tabletop
 from clp_snn_ros.launching.graph import robot_nodes
 from clp_snn_ros.msg import Detections, Label, Prediction, SceneFeatures, Update, View
 from clp_snn_ros.ros import qos
-from clp_snn_ros.ros.client import RobotError
 from clp_snn_ros.scene.boxes import overlaps
 from clp_snn_ros.vision.annotation import KNOWN_COLOUR, UNKNOWN_COLOUR
 from clp_snn_ros.vision.decoding import decode, decode_file

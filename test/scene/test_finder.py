@@ -7,7 +7,7 @@ from clp_snn_ros.demo import tabletop
 from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.scene.boxes import BoxError, overlaps
 from clp_snn_ros.scene.crops import cut
-from clp_snn_ros.scene.scout import Scout
+from clp_snn_ros.scene.detector import Detector
 
 TAUGHT = ("cup", "shuttle", "badge")
 DESK = tabletop.picture(seed=1)
@@ -15,20 +15,20 @@ ELSEWHERE = tabletop.picture(seed=4, backdrop="cloth")
 
 
 @pytest.fixture(scope="module")
-def scout():
-    return Scout()
+def detector():
+    return Detector()
 
 
-def taught(scout, **settings):
-    finder = Finder(scout=scout, **settings)
+def taught(detector, **settings):
+    finder = Finder(detector=detector, **settings)
     for name in TAUGHT:
         finder.teach(DESK.rgb, name, box=DESK.boxes[name])
     return finder
 
 
 @pytest.fixture(scope="module")
-def finder(scout):
-    return taught(scout)
+def finder(detector):
+    return taught(detector)
 
 
 def located(detections, view=ELSEWHERE):
@@ -70,16 +70,16 @@ def test_given_boxes_are_answered_in_their_order(finder):
     assert finder.find(ELSEWHERE.rgb, boxes=[]) == []
 
 
-def test_with_nothing_taught_every_object_is_unknown(scout):
-    blank = Finder(scout=scout)
+def test_with_nothing_taught_every_object_is_unknown(detector):
+    blank = Finder(detector=detector)
     assert blank.find(DESK.rgb) == blank.find(DESK.rgb, min_confidence=0) == []
     found = blank.find(DESK.rgb, unknown=True)
     assert {name for _, name in located(found[:10], DESK)} >= set(tabletop.NAMES)
     assert {(d.label, d.best_label, d.confidence) for d in found} == {(None, None, 0)}
 
 
-def test_a_point_teaches_the_object_under_it(scout):
-    finder = Finder(scout=scout)
+def test_a_point_teaches_the_object_under_it(detector):
+    finder = Finder(detector=detector)
     left, top, right, bottom = DESK.boxes["cup"]
     finder.teach(DESK.rgb, "cup", point=(0.7 * left + 0.3 * right, (top + bottom) / 2))
     assert located(finder.find(ELSEWHERE.rgb)) == [("cup", "cup")]
@@ -95,9 +95,9 @@ def test_two_copies_side_by_side_are_two_detections(finder):
     assert sorted(located(finder.find(rgb), pair)) == [("badge", "first"), ("badge", "second")]
 
 
-def test_something_in_the_background_can_be_taught_too(scout):
+def test_something_in_the_background_can_be_taught_too(detector):
     rgb, flag = photo("astronaut", 512, 512), (0, 0, 95, 400)
-    finder = Finder(scout=scout)
+    finder = Finder(detector=detector)
     finder.teach(rgb, "flag", box=flag)
     fits = []
     for x, y in ((0, 0), (30, 30), (60, 0), (60, 40), (20, 80), (120, 20)):
@@ -150,8 +150,8 @@ def test_a_box_over_the_edge_is_cut_to_the_picture(finder):
     assert finder.find(DESK.rgb, boxes=[(-5, -5, 700, 100)])[0].box == (0, 0, 640, 100)
 
 
-def test_a_dropped_or_moved_lesson_is_as_if_taught_right(scout, finder):
-    sloppy = Finder(scout=scout)
+def test_a_dropped_or_moved_lesson_is_as_if_taught_right(detector, finder):
+    sloppy = Finder(detector=detector)
     wrong = sloppy.teach(DESK.rgb, "cup", box=DESK.boxes["coin"])
     sloppy.teach(DESK.rgb, "cup", box=DESK.boxes["cup"])
     misnamed = sloppy.teach(DESK.rgb, "rocket", box=DESK.boxes["shuttle"])
@@ -163,8 +163,8 @@ def test_a_dropped_or_moved_lesson_is_as_if_taught_right(scout, finder):
     assert [d.confidence for d in ours] == pytest.approx([d.confidence for d in theirs], abs=1e-3)
 
 
-def test_ignored_scenery_is_not_reported(scout):
-    finder = Finder(scout=scout)
+def test_ignored_scenery_is_not_reported(detector):
+    finder = Finder(detector=detector)
     finder.ignore(DESK.rgb, box=DESK.boxes["cat photo"])
     names = {name for _, name in located(finder.find(ELSEWHERE.rgb, unknown=True))}
     assert "coin" in names
@@ -172,21 +172,24 @@ def test_ignored_scenery_is_not_reported(scout):
     assert finder.names == []
 
 
-def test_a_saved_finder_answers_the_same_and_keeps_its_lessons(scout, finder, tmp_path):
+def test_a_saved_finder_answers_the_same_and_keeps_its_lessons(detector, finder, tmp_path):
     finder.save(tmp_path / "memory.db")
-    with Finder.load(tmp_path / "memory.db", scout=scout) as loaded:
+    with Finder.load(tmp_path / "memory.db", detector=detector) as loaded:
         assert loaded.find(ELSEWHERE.rgb) == finder.find(ELSEWHERE.rgb)
         loaded.drop(finder.lessons("cup")[0].id)
         assert loaded.names == ["shuttle", "badge"]
 
 
-def test_a_memory_of_whole_frames_is_refused_with_the_remedy_and_left_alone(scout, tmp_path):
-    learner, file = Learner(384, backbone=scout.identity.partition("+")[0]), tmp_path / "frames.db"
+def test_a_memory_of_whole_frames_is_refused_with_the_remedy_and_left_alone(detector, tmp_path):
+    learner, file = (
+        Learner(384, backbone=detector.identity.partition("+")[0]),
+        tmp_path / "frames.db",
+    )
     learner.learn_one(np.ones(384), "mug")
     learner.save(file)
     before = file.read_bytes()
     with pytest.raises(ClpSnnError, match="memory rebuild"):
-        Finder.load(file, scout=scout)
+        Finder.load(file, detector=detector)
     assert file.read_bytes() == before
 
 
@@ -203,6 +206,6 @@ def test_another_backbone_is_refused():
         pytest.param({"backend": "sim_int8", "readout": "winner", "rule": "imprint"}, id="chip"),
     ],
 )
-def test_other_backends_and_readouts_find_the_same(scout, settings):
-    with taught(scout, **settings) as finder:
+def test_other_backends_and_readouts_find_the_same(detector, settings):
+    with taught(detector, **settings) as finder:
         assert sorted(located(finder.find(ELSEWHERE.rgb))) == [(n, n) for n in sorted(TAUGHT)]

@@ -5,10 +5,10 @@ import pytest
 
 from clp_snn_ros.demo import tabletop
 from clp_snn_ros.scene.boxes import BoxError, overlaps
+from clp_snn_ros.scene.detector import Candidate
 from clp_snn_ros.scene.following import MAX_PINS, MAX_STEPS, Follower
 from clp_snn_ros.scene.position import Depth
 from clp_snn_ros.scene.scene import MAX_OBJECTS, Origin
-from clp_snn_ros.scene.scout import Candidate
 from clp_snn_ros.scene.settings import FollowingSettings
 
 NO_CUES = np.zeros((0, 4), np.float32)

@@ -7,8 +7,8 @@ import pytest
 
 from clp_snn_ros.learning.names import BACKGROUND
 from clp_snn_ros.learning.results import Prediction
+from clp_snn_ros.scene.detector import Candidate
 from clp_snn_ros.scene.naming import name_each
-from clp_snn_ros.scene.scout import Candidate
 from clp_snn_ros.scene.vectors import unit
 
 MUG, JUG, WALL, OTHER = unit(np.random.default_rng(0).standard_normal((4, 384)))

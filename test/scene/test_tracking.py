@@ -8,9 +8,9 @@ import pytest
 
 from clp_snn_ros.learning.names import BACKGROUND
 from clp_snn_ros.scene import tracking
+from clp_snn_ros.scene.detector import Candidate
 from clp_snn_ros.scene.naming import Detection
 from clp_snn_ros.scene.scene import MAX_OBJECTS, Finding, Origin, Scene
-from clp_snn_ros.scene.scout import Candidate
 from clp_snn_ros.scene.tracking import Tracker, most_prominent
 
 SIZE = (640, 480)

@@ -15,11 +15,11 @@ from clp_snn_ros.memory.memory import Memory, TeachingError
 from clp_snn_ros.memory.settings import LessonSettings
 from clp_snn_ros.scene.boxes import overlaps
 from clp_snn_ros.scene.finder import Finder
+from clp_snn_ros.sets import SetError
 from clp_snn_ros.teaching.describing import Eyes
 from clp_snn_ros.teaching.labels import export_coco
 from clp_snn_ros.teaching.photographs import read_lessons, teach_memory
 from clp_snn_ros.teaching.rebuilding import rebuild
-from clp_snn_ros.vision.labelled import SetError
 
 BOXES = {"cat": (40, 120, 280, 360), "coffee": (360, 160, 600, 400)}
 

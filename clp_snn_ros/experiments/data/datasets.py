@@ -9,10 +9,10 @@ from typing import Any, Generic, TypeVar
 
 from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.learning.names import Names, NamingError
-from clp_snn_ros.vision.labelled.folders import is_clip, is_openloris_clip, is_openloris_factor
-from clp_snn_ros.vision.labelled.sets import SetError, abridge, describe_passed_over
-from clp_snn_ros.vision.labelled.splits import split_called, split_folders
-from clp_snn_ros.vision.labelled.tree import is_picture, is_visible, walk
+from clp_snn_ros.sets.folders import is_clip, is_openloris_clip, is_openloris_factor
+from clp_snn_ros.sets.labelled import SetError, abridge, describe_passed_over
+from clp_snn_ros.sets.splits import split_called, split_folders
+from clp_snn_ros.sets.tree import is_picture, is_visible, walk
 from clp_snn_ros.vision.picture_files import SUFFIXES
 from clp_snn_ros.wording import plural
 

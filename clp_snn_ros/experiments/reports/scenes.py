@@ -13,7 +13,7 @@ from clp_snn_ros.experiments.reports import page
 from clp_snn_ros.experiments.reports.page import Picture, Section, Table, Tiles, percent
 from clp_snn_ros.scene.boxes import Box
 from clp_snn_ros.scene.naming import Detection
-from clp_snn_ros.vision.labelled import Photograph
+from clp_snn_ros.sets import Photograph
 from clp_snn_ros.vision.pictures import shrink, to_jpeg
 from clp_snn_ros.wording import plural
 

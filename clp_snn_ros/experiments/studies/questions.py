@@ -14,9 +14,9 @@ from clp_snn_ros.experiments.data.datasets import Clip, read_clips
 from clp_snn_ros.experiments.data.features import extract
 from clp_snn_ros.experiments.reports.page import Section, Table, percent, write_report
 from clp_snn_ros.learning.settings import LearnerSettings
-from clp_snn_ros.memory.file import IN_MEMORY
 from clp_snn_ros.memory.memory import Memory
 from clp_snn_ros.memory.samples import Sample
+from clp_snn_ros.memory.storage.file import IN_MEMORY
 from clp_snn_ros.teaching.settings import QuestionSettings, SightingSettings
 from clp_snn_ros.teaching.sightings import Sightings
 from clp_snn_ros.vision.backbone import Backbone, unit

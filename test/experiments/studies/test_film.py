@@ -10,7 +10,7 @@ from clp_snn_ros.experiments.studies import film
 from clp_snn_ros.experiments.studies.film import trials
 from clp_snn_ros.scene.scene import Origin
 from clp_snn_ros.scene.tracking import Track
-from clp_snn_ros.vision.labelled import Annotation, Photograph
+from clp_snn_ros.sets import Annotation, Photograph
 from clp_snn_ros.vision.pictures import to_jpeg
 
 NAMES = ["cup", "cat photo"]

@@ -9,13 +9,13 @@ import numpy as np
 from clp_snn_ros.experiments.reports.page import Picture, Section, Table, percent, write_report
 from clp_snn_ros.experiments.studies.film import trials
 from clp_snn_ros.experiments.studies.film.footage import Film
-from clp_snn_ros.experiments.studies.scenes.trials import RememberingScout
+from clp_snn_ros.experiments.studies.scenes.trials import RememberingDetector
 from clp_snn_ros.memory.questions import Question
+from clp_snn_ros.scene.detector import Detector
 from clp_snn_ros.scene.finder import Finder
-from clp_snn_ros.scene.scout import Scout
+from clp_snn_ros.sets import Photograph
 from clp_snn_ros.vision.annotation import boxed_in_surroundings
 from clp_snn_ros.vision.decoding import decode_file
-from clp_snn_ros.vision.labelled import Photograph
 from clp_snn_ros.vision.pictures import to_jpeg
 
 __all__ = ["Film", "run"]
@@ -25,19 +25,24 @@ DELAY = trials.SETTINGS.search_every  # Frames that a search takes on a robot th
 
 
 def run(
-    path: Path, out: Path, *, fps: float = 15.0, split: str = "test", scout: Scout | None = None
+    path: Path,
+    out: Path,
+    *,
+    fps: float = 15.0,
+    split: str = "test",
+    detector: Detector | None = None,
 ) -> str:
     """Write the report, and return its figures as text."""
     film = Film(path, fps)
     tests = film.labelled(split) if film.is_labelled else {}
-    scout = scout or RememberingScout()
+    detector = detector or RememberingDetector()
     results: dict[str, Any] = {"frames": len(film.frames)}
     if tests:
-        taught = Finder(scout=scout)
+        taught = Finder(detector=detector)
         film.teach(taught)
         results["taught"] = _score(film, taught, tests)
 
-    pupil = Finder(scout=scout)
+    pupil = Finder(detector=detector)
     played, results["searches"] = trials.play(film, pupil, DELAY)
     questions = sorted(pupil.memory.questions, key=lambda question: question.id)
     results |= {"questions": len(questions), "wander": trials.wander(film, played)}
@@ -59,7 +64,13 @@ def run(
         Section("Result", [Table(("Figure", "Value"), rows)]),
         Section("Questions", [*pictures] or ["None."]),
     ]
-    settings = {"set": path, "split": split, "fps": fps, "backbone": scout.identity, "delay": DELAY}
+    settings = {
+        "set": path,
+        "split": split,
+        "fps": fps,
+        "backbone": detector.identity,
+        "delay": DELAY,
+    }
     write_report(out, "Study: film", SUMMARY, sections, results, settings | vars(trials.SETTINGS))
     return "\n".join(f"{title}: {value}" for title, value in rows)
 

@@ -14,8 +14,8 @@ from clp_snn_ros.experiments.detection import lessons_of, true_boxes
 from clp_snn_ros.scene.boxes import Box, as_box
 from clp_snn_ros.scene.finder import Finder
 from clp_snn_ros.scene.position import Depth, DepthError, Intrinsics
+from clp_snn_ros.sets import Photograph, SetError, has_boxes, read_set
 from clp_snn_ros.vision.decoding import read_image
-from clp_snn_ros.vision.labelled import Photograph, SetError, has_boxes, read_set
 from clp_snn_ros.vision.pictures import Pixels
 
 _SUFFIXES = (".jpg", ".jpeg", ".png")

@@ -14,8 +14,8 @@ from clp_snn_ros.scene.boxes import overlaps
 from clp_snn_ros.scene.finder import Finder
 from clp_snn_ros.scene.naming import Detection
 from clp_snn_ros.scene.tracking import Track
+from clp_snn_ros.sets import Photograph
 from clp_snn_ros.teaching.observer import Observer, ObserverSettings
-from clp_snn_ros.vision.labelled import Photograph
 
 SETTINGS = ObserverSettings(max_questions=1000)  # None gives way, so that all are counted.
 FEWEST_POSITIONS = 4
@@ -26,7 +26,7 @@ Played = dict[int, list[Track]]  # By frame number.
 
 def play(film: Film, finder: Finder, delay: int = 0) -> tuple[Played, int]:
     """Each frame's tracks, and the number of searches."""
-    observer = Observer(finder.scout, finder.memory, SETTINGS, delay=delay)
+    observer = Observer(finder.detector, finder.memory, SETTINGS, delay=delay)
     frames = tqdm(film.frames, film.path.name, unit=" frames", leave=False, disable=None)
     played = {f.number: observer.see(f.read(), f.time, film.depth(f)) for f in frames}
     return played, observer.searches

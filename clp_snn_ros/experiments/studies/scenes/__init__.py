@@ -13,9 +13,9 @@ from clp_snn_ros.experiments.reports import scenes as page
 from clp_snn_ros.experiments.studies.scenes.baseline import Detr, NearestCrop
 from clp_snn_ros.experiments.studies.scenes.trials import Trials, progress, share
 from clp_snn_ros.scene.finder import Finder
+from clp_snn_ros.sets import Photograph, SetError, read_set
 from clp_snn_ros.vision.backbone import Backbone
 from clp_snn_ros.vision.decoding import read_image
-from clp_snn_ros.vision.labelled import Photograph, SetError, read_set
 from clp_snn_ros.vision.picture_files import SUFFIXES
 
 FEWER_BOXES = (1, 3)
@@ -58,7 +58,7 @@ def run(
 
     notes = [*teaching.summary(), *tests.summary()]
     settings |= {"set": path, "split": split, "boxes": BOXES_TAUGHT}
-    settings |= {"backbone": trials.scout.identity, "precision": trials.scout.precision}
+    settings |= {"backbone": trials.detector.identity, "precision": trials.detector.precision}
     return page.write(out, results, settings, notes, tests.photographs, found)
 
 
@@ -99,11 +99,11 @@ def _false_alarms(finder: Finder, files: Sequence[Path]) -> dict[str, float]:
 
 def _baseline(trials: Trials, lessons: Sequence[Shown]) -> dict[str, float]:
     """Its F1 is at the cut-off that suits the test pictures best, which flatters it."""
-    detector, namer = Detr(), NearestCrop(Backbone().embed)
+    detr, namer = Detr(), NearestCrop(Backbone().embed)
     for photograph, name, box in lessons:
         namer.teach(photograph.read(), name, box)
     found = [
-        [namer.name(rgb, box) for box in detector.boxes(rgb)] for rgb in trials.pictures("baseline")
+        [namer.name(rgb, box) for box in detr.boxes(rgb)] for rgb in trials.pictures("baseline")
     ]
     kept = (
         [[each for each in picture if each.confidence >= cut_off] for picture in found]

@@ -13,9 +13,9 @@ from clp_snn_ros.experiments.detection import LEAST_OVERLAP, Findings, Shown, tr
 from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.scene.boxes import Box, BoxError, as_box, overlaps
 from clp_snn_ros.scene.crops import cut
+from clp_snn_ros.scene.detector import FRAME_PATCHES, Detector, Survey
 from clp_snn_ros.scene.finder import Finder
-from clp_snn_ros.scene.scout import FRAME_PATCHES, Scout, Survey
-from clp_snn_ros.vision.labelled import Annotation, Photograph
+from clp_snn_ros.sets import Annotation, Photograph
 from clp_snn_ros.vision.pictures import Pixels
 
 FIRST_UNKNOWN = 10
@@ -24,7 +24,7 @@ MOST_PAIRS = 40
 T = TypeVar("T")
 
 
-class RememberingScout(Scout):
+class RememberingDetector(Detector):
     """Runs the network once for each picture, however many trials look at it."""
 
     def __init__(self) -> None:
@@ -48,10 +48,10 @@ class RememberingScout(Scout):
 class Trials:
     def __init__(self, tests: Sequence[Photograph], **settings: Any) -> None:
         self.tests, self.truths = tests, [photograph.objects for photograph in tests]
-        self.scout, self._settings = RememberingScout(), settings
+        self.detector, self._settings = RememberingDetector(), settings
 
     def taught(self, lessons: Sequence[Shown], *, by_point: bool = False) -> Finder:
-        finder = Finder(scout=self.scout, keep_pictures=False, **self._settings)
+        finder = Finder(detector=self.detector, keep_pictures=False, **self._settings)
         for photograph, name, (left, top, right, bottom) in progress(lessons, "teaching"):
             if by_point:
                 middle = (left + right) / 2, (top + bottom) / 2

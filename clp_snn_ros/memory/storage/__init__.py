@@ -1,0 +1,1 @@
+"""The memory's file: SQLite, its formats, and their migration."""
