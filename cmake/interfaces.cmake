@@ -29,6 +29,17 @@ if(INTERFACES_ONLY AND rosidl_cmake_VERSION VERSION_GREATER_EQUAL 4.6)
     target_precompile_headers(${stem}_typesupport_introspection_cpp
       PRIVATE <algorithm> <array> <memory> <string> <vector>)
   endif()
+
+  # A generator would wait for the libraries before its own to be linked, and need not.
+  set(generated)
+  foreach(library ${libraries})
+    get_target_property(sources ${library} SOURCES)
+    list(APPEND generated ${sources})
+  endforeach()
+  list(FILTER generated EXCLUDE REGEX "/rosidl_generator_py/")
+  add_custom_target(sources DEPENDS ${generated})
+  add_dependencies(sources ${stem}_generator_type_description)
+  add_dependencies(${stem}_generator_c sources)
 endif()
 
 # The ROS wheels name the Python and NumPy headers of the machine that built them, and CMake

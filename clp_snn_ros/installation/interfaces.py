@@ -109,6 +109,9 @@ def _compile(workspace: Path, log: TextIO) -> None:
         env["AMENT_PREFIX_PATH"] = env["CMAKE_PREFIX_PATH"] = str(_ros_prefix())
     for name in ("CMAKE_INSTALL_MODE", "DESTDIR"):  # These would move the files, or link to them.
         env.pop(name, None)
+    shutil.copyfile(Path(__file__).with_name("template_cache.py"), workspace / "sitecustomize.py")
+    env["PYTHONPATH"] = os.pathsep.join(filter(None, [str(workspace), env.get("PYTHONPATH")]))
+    env["NINJA_STATUS"] = "[%p] "  # As Make words it.
     options = {
         "BUILD_TESTING": "OFF",
         "CMAKE_INSTALL_PREFIX": workspace / "install",
@@ -118,7 +121,11 @@ def _compile(workspace: Path, log: TextIO) -> None:
         "PYTHON_EXECUTABLE": sys.executable,
         "Python3_EXECUTABLE": sys.executable,
     }
-    configure = ["cmake", "-S", "src", "-B", "build", "-G", "Unix Makefiles"]
+    # Make starts a process for each of the thousand generated files, and Ninja does not.
+    programs = os.pathsep.join([sysconfig.get_path("scripts"), *os.get_exec_path()])
+    if ninja := shutil.which("ninja", path=programs):
+        options["CMAKE_MAKE_PROGRAM"] = ninja
+    configure = ["cmake", "-S", "src", "-B", "build", "-G", "Ninja" if ninja else "Unix Makefiles"]
     configure += [f"-D{name}={value}" for name, value in options.items()]
     jobs = str(len(os.sched_getaffinity(0)))
     make = ["cmake", "--build", "build", "--target", "install", "--parallel", jobs]
