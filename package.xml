@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>clp_snn_ros</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>Learn objects one camera frame at a time with CLP-SNN, without forgetting.</description>
   <maintainer email="maintainers@users.noreply.clpsnnros.example">The clp_snn_ros maintainers</maintainer>
   <license file="LICENSE">Apache-2.0</license>
@@ -22,10 +22,12 @@
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
   <exec_depend>lifecycle_msgs</exec_depend>
+  <exec_depend>nav_msgs</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <exec_depend>ros2launch</exec_depend>
   <exec_depend>rosidl_default_runtime</exec_depend>
+  <exec_depend>tf2_ros_py</exec_depend>  <!-- Used where it is installed. It has no wheel. -->
   <exec_depend>vision_msgs</exec_depend>  <!-- Used where it is installed. It has no wheel. -->
   <exec_depend>visualization_msgs</exec_depend>
 

@@ -8,6 +8,7 @@ from typing import Any
 # Each old module, with the modules that now hold what it held.
 MODULES = {
     "console.camera": "console.video_feed",
+    "console.prepared": "console.commands",
     "console.signs": "console.alerts",
     "experiments.asking": "experiments.studies.questions",
     "experiments.bench": "bench",

@@ -13,6 +13,8 @@
     search_every: 3
     # Scene mode: also look for objects that nobody has taught.
     find_unknown: true
+    # Scene mode: keep a map of objects in this frame, whose z is up. Empty: none.
+    map_frame: ""
     # A backbone's name, or a local file or folder.
     backbone: "dinov2_small"
     # Local weights for the named backbone. Empty: download them.
@@ -29,6 +31,20 @@
     view_rate: 10.0
     # Scene mode: search every frame before it is answered, as in replay.
     lockstep: false
+    # Topic with the camera's pose in the map, as PoseStamped, PoseWithCovarianceStamped or
+    # Odometry. Empty: ask tf2.
+    pose_topic: ""
+    # Whether the image is raw or rectified, for positions. auto: judge by its topic. One of auto,
+    # raw, rectified.
+    rectification: "auto"
+    # Metres for each unit of depth. 0: 0.001 for integers, and 1 for floats.
+    depth_unit: 0.0
+    # Refuse depth and camera_info whose frame_id is not that of the image.
+    check_alignment: true
+    # Width and height of the picture that a detector's boxes refer to. 0: the image's.
+    detector_size: [0.0, 0.0]
+    # How the detector fitted the image into detector_size. One of stretch, crop, pad, pad_corner.
+    detector_fit: "stretch"
 
 /**/learner:
   ros__parameters:
@@ -68,6 +84,8 @@
     max_views: 40000
     # Most that lessons' whole frames may take. Past it, the oldest keep only a thumbnail.
     max_picture_megabytes: 200.0
+    # Scene mode: keep a map of objects in this frame, whose z is up. Empty: none.
+    map_frame: ""
     # The memory file. Empty: one for each namespace under ROS_HOME. ':memory:': none.
     memory: ""
     # Learn and ask. If false, only recognise.
@@ -121,6 +139,8 @@
     token_file: ""
     # Other host names that operators use, separated by commas. Any needs a token.
     aliases: ""
+    # OccupancyGrid to draw under the plan of places. Empty: none.
+    map_topic: "/map"
 
 /**/player:
   ros__parameters:

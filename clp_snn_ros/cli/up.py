@@ -16,6 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for name, description in INPUTS.items():
         parser.add_argument(f"--{name.replace('_', '-')}", metavar="TOPIC", help=description)
     add_mode(parser)
+    add_setting(parser, ExtractorSettings, "map_frame", "FRAME")
+    add_setting(parser, ExtractorSettings, "pose_topic", "TOPIC")
     add_setting(parser, LearnerNodeSettings, "memory", "FILE")
     add_setting(parser, LearnerNodeSettings, "backend", "NAME")
     add_setting(parser, ExtractorSettings, "backbone", "NAME")
@@ -46,7 +48,11 @@ def run(args: argparse.Namespace) -> None:
         **{name: topic for name in INPUTS if (topic := getattr(args, name))},
         overrides={
             "*": {"mode": args.mode, "use_sim_time": args.use_sim_time},
-            "feature_extractor": {"backbone": args.backbone},
+            "feature_extractor": {
+                "backbone": args.backbone,
+                "map_frame": args.map_frame,
+                "pose_topic": args.pose_topic,
+            },
             "learner": {"memory": args.memory, "backend": args.backend},
             "console": {"host": args.host, "port": args.port},
         },

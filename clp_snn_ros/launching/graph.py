@@ -49,8 +49,15 @@ def robot_nodes(
         if topic:
             # Whoever types camera/image_raw means the topic that `ros2 topic list` shows.
             nodes[0].remappings[name] = absolute_name(topic, "topic")
-    if (depth_topic or boxes_topic) and nodes[0].parameters.get("mode") != "scene":
+    extractor = nodes[0].parameters
+    if (depth_topic or boxes_topic) and extractor.get("mode") != "scene":
         raise SettingError("Depth images and a detector's boxes are read in scene mode only.")
+    if extractor.get("map_frame") and extractor.get("mode") != "scene":
+        raise SettingError("A map of objects is kept in scene mode only. Set mode to scene.")
+    if extractor.get("pose_topic") and not extractor.get("map_frame"):
+        raise SettingError("pose_topic needs map_frame, the frame in which the poses are given.")
+    if topic := (overrides or {}).get("feature_extractor", {}).get("pose_topic"):
+        extractor["pose_topic"] = absolute_name(topic, "topic")
     return nodes
 
 
@@ -92,16 +99,17 @@ def _nodes(
         values |= {k: v for k, v in vars(checked).items() if k in values}
         lists = {k: list(v) for k, v in values.items() if isinstance(v, tuple)}
         nodes.append(NodeSpec(name, namespace, values | lists))
-    _share_mode(nodes)
+    _share("mode", nodes)
+    _share("map_frame", nodes)
     return nodes
 
 
-def _share_mode(nodes: list[NodeSpec]) -> None:
-    """A mode that is set for one node holds for all."""
-    given = {n.executable: n.parameters["mode"] for n in nodes if "mode" in n.parameters}
+def _share(name: str, nodes: list[NodeSpec]) -> None:
+    """Give a parameter that is set for one node to all that have it."""
+    given = {n.executable: n.parameters[name] for n in nodes if n.parameters.get(name)}
     if len(set(given.values())) > 1:
-        listed = ", ".join(f"{name} has {mode}" for name, mode in given.items())
-        raise SettingError(f"All nodes need the same mode, but {listed}.")
+        listed = ", ".join(f"{node} has {value}" for node, value in given.items())
+        raise SettingError(f"All nodes need the same {name}, but {listed}.")
     for node in nodes:
-        if given and "mode" in SETTINGS[node.executable].specs():
-            node.parameters["mode"] = next(iter(given.values()))
+        if given and name in SETTINGS[node.executable].specs():
+            node.parameters[name] = next(iter(given.values()))

@@ -32,7 +32,14 @@ class ModeSettings(Settings):
 
 
 @dataclass(frozen=True)
-class ExtractorSettings(FollowingSettings, ModeSettings, NodeSettings):
+class MapSettings(Settings):
+    map_frame: str = setting(
+        "", "Scene mode: keep a map of objects in this frame, whose z is up. Empty: none."
+    )
+
+
+@dataclass(frozen=True)
+class ExtractorSettings(MapSettings, FollowingSettings, ModeSettings, NodeSettings):
     backbone: str = setting("dinov2_small", "A backbone's name, or a local file or folder.")
     weights: str = setting("", "Local weights for the named backbone. Empty: download them.")
     precision: str = setting(
@@ -54,6 +61,38 @@ class ExtractorSettings(FollowingSettings, ModeSettings, NodeSettings):
     lockstep: bool = setting(
         False, "Scene mode: search every frame before it is answered, as in replay."
     )
+    pose_topic: str = setting(
+        "",
+        "Topic with the camera's pose in the map, as PoseStamped, PoseWithCovarianceStamped or "
+        "Odometry. Empty: ask tf2.",
+    )
+    rectification: str = setting(
+        "auto",
+        "Whether the image is raw or rectified, for positions. auto: judge by its topic.",
+        choices=("auto", "raw", "rectified"),
+        live=True,
+    )
+    depth_unit: float = setting(
+        0.0,
+        "Metres for each unit of depth. 0: 0.001 for integers, and 1 for floats.",
+        within=(0.0, 10.0),
+        live=True,
+    )
+    check_alignment: bool = setting(
+        True, "Refuse depth and camera_info whose frame_id is not that of the image.", live=True
+    )
+    detector_size: tuple[float, ...] = setting(
+        (0.0, 0.0),
+        "Width and height of the picture that a detector's boxes refer to. 0: the image's.",
+        within=(0.0, 65536.0),
+        live=True,
+    )
+    detector_fit: str = setting(
+        "stretch",
+        "How the detector fitted the image into detector_size.",
+        choices=("stretch", "crop", "pad", "pad_corner"),
+        live=True,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -62,11 +101,13 @@ class ExtractorSettings(FollowingSettings, ModeSettings, NodeSettings):
         left, top, width, height = self.region
         if min(width, height) < 0.01 or max(left + width, top + height) > 1.000001:
             raise SettingError(f"region {list(self.region)} is too small, or leaves the frame.")
+        if len(self.detector_size) != 2 or any(self.detector_size) != all(self.detector_size):
+            raise SettingError("detector_size takes a width and a height, or two zeros.")
 
 
 @dataclass(frozen=True)
 class LearnerNodeSettings(
-    LessonSettings, QuestionSettings, LearnerSettings, ModeSettings, NodeSettings
+    MapSettings, LessonSettings, QuestionSettings, LearnerSettings, ModeSettings, NodeSettings
 ):
     threshold: float = setting(
         0.0,
@@ -126,6 +167,7 @@ class ConsoleSettings(NodeSettings):
     aliases: str = setting(
         "", "Other host names that operators use, separated by commas. Any needs a token."
     )
+    map_topic: str = setting("/map", "OccupancyGrid to draw under the plan of places. Empty: none.")
 
 
 @dataclass(frozen=True)
