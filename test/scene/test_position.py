@@ -64,7 +64,7 @@ def test_depth_and_colour_may_each_have_their_own_resolution():
 def test_what_is_no_depth_or_no_calibration_is_refused():
     with pytest.raises(DepthError, match="not 'rgb8'"):
         depth_image(message(millimetres(), "rgb8"))
-    with pytest.raises(DepthError, match="cannot have"):
+    with pytest.raises(DepthError, match="cut short"):
         depth_image(message(millimetres(), "32FC1"))
     with pytest.raises(DepthError, match="uint8"):
         Depth(np.zeros((4, 4), np.uint8), CAMERA)
