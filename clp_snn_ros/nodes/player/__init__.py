@@ -36,7 +36,7 @@ LINKS = {
 }
 SCENE_LINKS = {
     "feature_extractor": {"scene_features": 1, "examples": 1},
-    "learner": {"detections": 2, "update": 1},
+    "learner": {"detections": 1, "update": 1},
 }
 
 
