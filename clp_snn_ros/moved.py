@@ -84,6 +84,7 @@ MODULES = {
     "ros.timed_teaching": "nodes.learner.timed_teaching",
     "ros.worker": "nodes.feature_extractor.worker",
     "scene.scout": "scene.detector",
+    "scene.votes": "scene.evidence",
     "teaching.file_format": "memory.storage.format_1",
     "teaching.memory": "memory.memory",
     "teaching.memory_file": "memory.storage.file",

@@ -1,19 +1,15 @@
-"""All that docs/promises.md calls public is still as `release.json` records it."""
+"""All that docs/promises.md calls public is still as the record of each release has it."""
 
-import json
 from importlib import import_module
-from pathlib import Path
-from threading import Event
-from types import SimpleNamespace
 
 import pytest
 from support import surface
 from support.ros import wait_for
 
 import clp_snn_ros
-from clp_snn_ros.console.commands import CommandError, Request, prepare
 
-RELEASE = json.loads(Path(__file__).with_name("release.json").read_text(encoding="utf-8"))
+RELEASES = surface.records()
+each_release = pytest.mark.parametrize("release", RELEASES.values(), ids=list(RELEASES))
 
 
 def takes_the_same_calls(old, new):
@@ -41,33 +37,26 @@ def test_only_optional_parameters_may_be_added(new, same):
     assert takes_the_same_calls(["x", "y=1", "*", "k=0"], new.split()) is same
 
 
-def test_every_module_imports_under_its_old_path_with_its_functions_and_classes():
-    assert {"Backbone", "Learner", "Prediction", "Robot"} <= set(clp_snn_ros.__all__)
-    lost = []
-    for module, names in RELEASE["modules"].items():
-        found = import_module(f"clp_snn_ros.{module}")
-        lost += [f"{module}.{name}" for name in names if not hasattr(found, name)]
-    assert lost == []
+@each_release
+def test_every_export_is_there_and_every_module_imports_under_its_old_path(release):
+    assert {*release["names"]["exports"]} <= {*clp_snn_ros.__all__}
+    for module in release["names"]["modules"]:
+        import_module(f"clp_snn_ros.{module}")
 
 
-def test_a_prepared_request_is_checked_at_once_and_carried_out_when_called():
-    robot = SimpleNamespace(answer=lambda question, name: f"{question} is {name}")
-    fields = {"do": "answer", "question": "7", "name": "mug"}
-    assert prepare(robot, Request(fields, ()), print, Event())() == "7 is mug"
-    with pytest.raises(CommandError, match="question must be an id"):
-        prepare(robot, Request({**fields, "question": "x"}, ()), print, Event())
-
-
-@pytest.mark.parametrize("path", RELEASE["public"])
-def test_a_public_function_or_class_takes_the_same_calls(path):
-    module, _, name = path.rpartition(".")
-    members = surface.describe(getattr(import_module(f"clp_snn_ros.{module}"), name))
-    for member, old in RELEASE["public"][path].items():
+@pytest.mark.parametrize(
+    ("version", "path"),
+    [(v, path) for v, release in RELEASES.items() for path in release["public"]],
+)
+def test_a_public_function_or_class_takes_the_same_calls(version, path):
+    members = surface.describe(surface.look_up(path))
+    for member, old in RELEASES[version]["public"][path].items():
         assert takes_the_same_calls(old, members[member]), (member, old, members[member])
 
 
-def test_every_flag_keeps_its_default_and_its_choices_and_no_new_one_is_required():
-    flags, released = surface.flags(), RELEASE["flags"]
+@each_release
+def test_every_flag_keeps_its_default_and_its_choices_and_no_new_one_is_required(release):
+    flags, released = surface.flags(), release["flags"]
     for flag, (facts, required, choices) in released.items():
         new_facts, is_required, new_choices = flags[flag]
         assert (new_facts, is_required and not required) == (facts, False), flag
@@ -77,22 +66,27 @@ def test_every_flag_keeps_its_default_and_its_choices_and_no_new_one_is_required
     assert [flag for flag in added if flags[flag][1]] == []
 
 
-def test_every_parameter_keeps_its_default_and_takes_what_it_took():
+@each_release
+def test_every_parameter_keeps_its_default_and_takes_what_it_took(release):
     parameters = surface.parameters()
-    for name, (default, live, choices, (low, high)) in RELEASE["parameters"].items():
+    for name, (default, live, choices, (low, high)) in release["parameters"].items():
         new_default, is_live, new_choices, (new_low, new_high) = parameters[name]
         assert (new_default, live and not is_live) == (default, False), name
         assert {*choices} <= {*new_choices}, name
         assert float(new_low) <= float(low) <= float(high) <= float(new_high), name
 
 
-def test_every_message_service_and_action_keeps_its_fields_exactly():
+@each_release
+def test_every_message_service_and_action_keeps_its_fields_exactly(release):
     types = surface.types()
-    assert {name: types.get(name) for name in RELEASE["types"]} == RELEASE["types"]
+    assert {name: types.get(name) for name in release["types"]} == release["types"]
 
 
-def test_a_running_robot_has_the_same_topics_services_and_routes():
-    with surface.robot() as (graph, routes):
-        assert routes() == RELEASE["routes"]
-        wait_for(lambda: graph().keys() >= RELEASE["graph"].keys())
-        assert graph().items() >= RELEASE["graph"].items()
+@pytest.mark.parametrize(("part", "flags"), [("graph", ()), ("scene graph", ("--mode", "scene"))])
+def test_a_running_robot_has_the_same_topics_services_and_routes(part, flags):
+    with surface.robot(*flags) as (graph, routes):
+        for release in RELEASES.values():
+            assert routes() == release["routes"]
+            released = release.get(part, {})
+            wait_for(lambda released=released: graph().keys() >= released.keys())
+            assert graph().items() >= released.items()

@@ -15,6 +15,7 @@ import subprocess
 import sys
 import tempfile
 from contextlib import contextmanager
+from dataclasses import fields, is_dataclass
 from enum import Enum
 from importlib import import_module
 from pathlib import Path
@@ -25,13 +26,43 @@ import clp_snn_ros
 
 ROOT = Path(clp_snn_ros.__file__).parent.parent
 
-# The modules of docs/promises.md whose functions and classes are public.
-PUBLIC = [
-    *("errors", "learning.learner", "learning.results", "learning.settings", "learning.state"),
-    *("learning.smoothing", "learning.names", "learning.samples", "learning.backend"),
-    *("vision.backbone", "vision.decoding", "bags.messages", "bags.reader", "bags.writer"),
-    "nodes.client",
-]
+RECORDS = Path(__file__).parents[1] / "promises"
+
+# What the manual shows, beyond what earlier records hold. Of a result, only what it holds and does
+# is public, and not how it is made. Of the rest, all members are, or those that are listed.
+RESULT = object()
+SHOWN = {
+    "demo.tabletop.View": RESULT,
+    "demo.tabletop.film": None,
+    "demo.tabletop.picture": None,
+    "learning.classifier.ClpSnnClassifier": [
+        *("", "fit", "partial_fit", "predict", "score_samples"),
+    ],
+    "memory.lessons.Lesson": [
+        *("album", "box", "dropped", "id", "label", "name", "picture", "pictures", "source"),
+        *("thumbnail", "time_ns", "views"),
+    ],
+    "memory.memory.Memory": [
+        *("backup", "drop", "erase", "export", "forget", "merge", "move", "redo", "rename"),
+        *("take_back", "undo"),
+    ],
+    "scene.boxes.BoxError": None,
+    "scene.finder.Finder": None,
+    "scene.following.Follower": [],
+    "scene.naming.Detection": None,
+    "scene.tracking.Track": RESULT,
+    "scene.tracking.Tracker": [],
+    "teaching.curiosity.Curiosity": [],
+    "teaching.observer.Observer": None,
+    "teaching.photographs.Report": RESULT,
+    "teaching.photographs.read_lessons": None,
+    "teaching.photographs.teach_robot": None,
+    "vision.labelled.Annotation": RESULT,
+    "vision.labelled.Photograph": RESULT,
+    "vision.labelled.PhotographSet": RESULT,
+    "vision.labelled.SetError": None,
+    "vision.labelled.read_set": None,
+}
 # These import only under a sourced ROS or in Lava's own Python, or run when imported.
 _NOT_IMPORTABLE = re.compile(r"__main__|lava\.worker|nodes\.launching|launching\.actions")
 _REQUESTS = [("GET", "/"), ("HEAD", "/"), ("GET", "/index.html"), ("GET", "/style/icon.svg")]
@@ -43,12 +74,15 @@ def modules():
     return [m.name.partition(".")[2] for m in found if not _NOT_IMPORTABLE.search(m.name)]
 
 
-def names_in(module):
-    """The functions and classes that a module defines."""
-    module = import_module(f"clp_snn_ros.{module}")
-    members = inspect.getmembers(module, callable)
-    own = (n for n, member in members if getattr(member, "__module__", "") == module.__name__)
-    return [name for name in own if not name.startswith("_")]
+def records():
+    """The record of each release, by its version."""
+    files = sorted(file for file in RECORDS.glob("*.json") if file.stat().st_size)
+    return {file.stem: json.loads(file.read_text(encoding="utf-8")) for file in files}
+
+
+def look_up(path):
+    module, _, name = path.rpartition(".")
+    return getattr(import_module(f"clp_snn_ros.{module}"), name)
 
 
 def describe(thing):
@@ -63,6 +97,8 @@ def describe(thing):
     for name, member in inspect.getmembers(thing):
         if not name.startswith("_") and not (issubclass(thing, tuple) and hasattr(tuple, name)):
             members[name] = _parameters(member) if inspect.isroutine(member) else []
+    if is_dataclass(thing):
+        members |= {field.name: [] for field in fields(thing) if field.name[0] != "_"}
     if issubclass(thing, tuple):  # Callers unpack it, so it cannot grow.
         members["fields"] = [" ".join(thing._fields)]
     return members
@@ -127,8 +163,8 @@ def types():
 
 
 @contextmanager
-def robot():
-    """`clp-snn up` with its defaults. Yields a function for its graph, and one for its routes."""
+def robot(*flags):
+    """`clp-snn up` with these flags. Yields a function for its graph, and one for its routes."""
     from support.ros import Peer, new_namespace, wait_for
 
     with socket.create_server(("127.0.0.1", 0)) as free:
@@ -150,7 +186,9 @@ def robot():
     nodes = "feature_extractor", "learner", "supervisor", "novelty_reporter", "console"
     with tempfile.TemporaryDirectory() as folder, Peer(namespace) as peer:
         words = ["up", "--namespace", namespace, "--port", str(port), "--memory", f"{folder}/m.db"]
-        with subprocess.Popen([sys.executable, "-m", "clp_snn_ros", *words], cwd=ROOT) as process:
+        with subprocess.Popen(
+            [sys.executable, "-m", "clp_snn_ros", *words, *flags], cwd=ROOT, stdout=sys.stderr
+        ) as process:
             try:
                 wait_for(lambda: all(peer.report(n).get("state") == "active" for n in nodes), 200)
                 yield graph, routes
@@ -168,28 +206,35 @@ def _answer(method, port, path):
         return f"{reply.status} {reply.headers.get_content_type()}"
 
 
+def _public():
+    earlier = (path for record in records().values() for path in record["public"])
+    for path, shown in sorted((dict.fromkeys(earlier) | SHOWN).items()):
+        members = describe(look_up(path))
+        if shown is RESULT:
+            shown = [name for name in members if name]
+        yield path, members if shown is None else {name: members[name] for name in shown}
+
+
 def _record():
     os.environ.update(import_module("clp_snn_ros.nodes.graph").private_domain())
-    names = {module: names_in(module) for module in modules()}
-    public = {
-        f"{module}.{name}": describe(getattr(import_module(f"clp_snn_ros.{module}"), name))
-        for module in PUBLIC
-        for name in names.get(module) or names_in(module)
+    parts = {
+        "names": {"exports": clp_snn_ros.__all__, "modules": modules()},
+        "public": dict(_public()),
+        "flags": flags(),
+        "parameters": parameters(),
+        "types": types(),
     }
-    parts = {"modules": names, "public": public, "flags": flags(), "parameters": parameters()}
     with robot() as (graph, routes):
-        return parts | {
-            "types": types(),
-            "routes": routes(),
-            "graph": dict(sorted(graph().items())),
-        }
+        parts |= {"routes": routes(), "graph": dict(sorted(graph().items()))}
+    with robot("--mode", "scene") as (graph, _):
+        return parts | {"scene graph": dict(sorted(graph().items()))}
 
 
 if __name__ == "__main__":
-    lines = (  # One for each entry, so that a change is easy to read.
+    blocks = (  # A line for each entry, so that a change is easy to read.
         f' "{part}": {{\n'
         + ",\n".join(f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items())
         + "\n }"
         for part, entries in _record().items()
     )
-    print("{\n" + ",\n".join(lines) + "\n}")
+    print("{\n" + ",\n".join(blocks) + "\n}")
