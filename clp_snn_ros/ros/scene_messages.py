@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 import clp_snn_ros.msg as msg
 from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.learning.backend import Floats
-from clp_snn_ros.ros.frames import floats
+from clp_snn_ros.memory.samples import Sample
+from clp_snn_ros.ros.frames import floats, to_nanoseconds
 from clp_snn_ros.ros.messages import public
 from clp_snn_ros.scene.boxes import as_box
 from clp_snn_ros.scene.detector import Candidate
@@ -69,6 +70,25 @@ def to_scene(message: msg.SceneFeatures) -> Scene:
         )
     except ValueError as error:
         raise SceneError(f"Its lists do not fit together ({error}).") from None
+
+
+def to_samples(message: msg.SceneFeatures) -> list[Sample]:
+    """One for each finding."""
+    header, picture = message.searched_header, message.picture.tobytes()
+    return [
+        Sample(
+            id=finding.sample_id,
+            values=np.frombuffer(finding.values, np.float32),
+            camera=message.camera,
+            frame_id=header.frame_id,
+            stamp_ns=to_nanoseconds(header.stamp),
+            sharpness=finding.sharpness,
+            cue=np.frombuffer(finding.cue, np.float32),
+            picture=picture,
+            box=as_box(finding.box / np.tile((message.width, message.height), 2)),
+        )
+        for finding in message.findings
+    ]
 
 
 def detection_message(track: Track, detector_id: str) -> msg.Detection:

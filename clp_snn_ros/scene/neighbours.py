@@ -1,25 +1,16 @@
 """Which of the boxes in one frame are plainly different objects."""
 
 from collections.abc import Sequence
-from typing import Protocol
 
-from clp_snn_ros.scene.boxes import Box, overlaps, shares_within
+from clp_snn_ros.scene.boxes import overlaps, shares_within
+from clp_snn_ros.scene.tracking import Track
 
 _APART = 0.15  # IoU. Boxes that overlap more may be two tries at one object.
 _LEAST_OBJECTNESS = 0.4  # A fainter box may be no object.
 _PART = 0.7
 
 
-class Boxed(Protocol):
-    @property
-    def id(self) -> int: ...
-    @property
-    def box(self) -> Box: ...
-    @property
-    def objectness(self) -> float: ...
-
-
-def neighbours(track: Boxed, tracks: Sequence[Boxed]) -> tuple[int, ...]:
+def neighbours(track: Track, tracks: Sequence[Track]) -> tuple[int, ...]:
     """The ids of those tracks that cannot be this one's object, or a part of it."""
     boxes = [other.box for other in tracks]
     apart = (

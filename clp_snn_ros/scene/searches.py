@@ -1,16 +1,20 @@
 """A search of one frame as a piece of work, and when the next one is due."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from clp_snn_ros.learning.backend import Floats
-from clp_snn_ros.scene.boxes import Box
+from clp_snn_ros.memory.pictures import photograph
+from clp_snn_ros.memory.samples import Sample
+from clp_snn_ros.scene.boxes import Box, as_box
+from clp_snn_ros.scene.crops import cut
 from clp_snn_ros.scene.detector import Candidate, Detector
 from clp_snn_ros.scene.flow import Miniature
-from clp_snn_ros.scene.scene import Origin
+from clp_snn_ros.scene.scene import Finding, Origin
 from clp_snn_ros.scene.settings import FollowingSettings
-from clp_snn_ros.vision.pictures import Pixels
+from clp_snn_ros.vision.pictures import Pixels, sharpness
 
 _LONGEST_WAIT = 1.0  # Seconds, so that every frame of a slow camera is searched.
 _SLIGHT = 0.005  # A change in less of the picture than this, such as a blinking light,
@@ -37,6 +41,22 @@ class Search:
             candidates = detector.search(self.rgb, self.cues, unknown=self.unknown)
             found += [(candidate, Origin.SEARCH) for candidate in candidates]
         return found
+
+    def samples(self, findings: Sequence[Finding]) -> list[Sample]:
+        """What a question or a lesson would keep of each of its findings."""
+        picture, sides = photograph(self.rgb)[0] if findings else b"", self.rgb.shape[1::-1] * 2
+        return [
+            Sample(
+                sample_id,
+                values,
+                stamp_ns=round(self.time * 1e9),
+                sharpness=sharpness(cut(self.rgb, box)),
+                cue=cue,
+                picture=picture,
+                box=as_box(np.divide(box, sides)),
+            )
+            for sample_id, (box, _, values, cue), _ in findings
+        ]
 
 
 def is_due(

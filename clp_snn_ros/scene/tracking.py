@@ -5,6 +5,7 @@ taught. So this runs beside the memory, on what `following` tells it, and sees n
 """
 
 import math
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -17,10 +18,11 @@ from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.learning.names import BACKGROUND
 from clp_snn_ros.memory.memory import Memory
 from clp_snn_ros.scene.boxes import Box, Boxes, as_box, overlaps, shares_within
+from clp_snn_ros.scene.evidence import add_up
 from clp_snn_ros.scene.flow import carry, cut_to
 from clp_snn_ros.scene.naming import Detection, name_each, select
 from clp_snn_ros.scene.scene import MAX_OBJECTS, Finding, Origin, Scene
-from clp_snn_ros.scene.votes import Votes
+from clp_snn_ros.scene.vectors import unit
 
 __all__ = ["MAX_OBJECTS", "Track", "Tracker", "most_prominent"]
 
@@ -32,6 +34,8 @@ _SAME_PLACE = 0.5  # IoU.
 _SOLID = 0.4  # The objectness of a box that may carry a name on which it has not earned itself.
 _LEAST_AFFINITY = 0.35
 _INERTIA = 0.25  # Share of a track's box that it keeps when a search brings a new one.
+
+_Look = tuple[Finding, Detection]
 
 
 class Track(NamedTuple):
@@ -48,191 +52,203 @@ class Track(NamedTuple):
     origin: Origin
 
 
-class _Sighting(NamedTuple):
-    finding: Finding
-    detection: Detection
-    box: Boxes  # In the present frame.
-
-
 @dataclass(eq=False)
-class _Followed:
+class _Tracklet:
+    """What is kept of an object from frame to frame."""
+
     id: int
-    finding: Finding
-    votes: Votes
-    looks: Floats  # The running mean of its crops' features.
+    looks: deque[tuple[Finding, Detection]]  # Its latest crops, each with its own answer,
+    answer: Detection  # and what they add up to.
+    appearance: Floats  # The running mean of its crops' features.
     resting: Boxes  # Where it is if only the camera has moved since it was last found.
-    seen: float
+    seen: float = 0.0
     offset: Boxes = field(default_factory=lambda: np.zeros(4))  # Of its box from its finding's.
     hits: int = 0
     misses: int = 0
 
+    @property
+    def finding(self) -> Finding:
+        return self.looks[-1][0]
+
 
 class Tracker:
-    """Tracks one camera's objects. Names are smoothed over `smoothing` searches; with 1, a
+    """Tracks one camera's objects. A name rests on the last `smoothing` looks; with 1, a
     searched frame gets exactly the detections of that picture by itself."""
 
     def __init__(
         self, track_ids: Iterator[int], smoothing: int = 5, min_confidence: float | None = None
     ) -> None:
-        self.fresh: list[Finding] = []  # Those that the last call made some track's sample.
         self._track_ids = track_ids
         self._smoothing = smoothing
         self._min_confidence = min_confidence
-        self._followed: list[_Followed] = []
+        self._tracklets: list[_Tracklet] = []
         self._findings: tuple[Finding, ...] = ()
         self._rows: dict[int, int] = {}
 
     def update(self, scene: Scene, memory: Memory) -> list[Track]:
-        """The objects in the next frame: a detector's in its order, and then the surest first."""
-        self._scene, self.fresh = scene, []
+        """The objects in the next frame: a detector's in its order, and then the surest first.
+        Ignored scenery comes last, named BACKGROUND."""
+        self._scene = scene
         self._rows = {sample_id: row for row, sample_id in enumerate(scene.ids)}
         if scene.cut:
-            self._followed = []
-        resting = carry(np.array([one.resting for one in self._followed]), scene.motion)
-        for one, box in zip(self._followed, resting, strict=True):
+            self._tracklets = []
+        resting = carry(np.array([one.resting for one in self._tracklets]), scene.motion)
+        for one, box in zip(self._tracklets, resting, strict=True):
             one.resting = box
-        if scene.findings is not None:
-            ids = [finding.id for finding in scene.findings]
-            if ids and ids == [finding.id for finding in self._findings]:
-                self.fresh = [one.finding for one in self._followed if not one.misses]
-            else:
-                self._findings = scene.findings
-                self._take_in(memory)
+        if scene.findings is not None and not _is_repeat(scene.findings, self._findings):
+            self._findings = scene.findings
+            self._take_in(memory)
         return self._tracks()
 
     def reconsider(self, memory: Memory) -> None:
-        """Name everything anew, because the memory has changed."""
-        self.fresh = []
-        for one in self._followed:
-            one.votes.clear()
+        """Name everything anew from its latest look, because the memory has changed."""
+        for one in self._tracklets:
+            finding = one.finding
+            [one.answer] = name_each(memory, [finding.candidate])
+            one.looks.clear()
+            one.looks.append((finding, one.answer))
         if self._findings:
             self._take_in(memory)
 
+    def looks(self, track_id: int) -> list[tuple[Finding, Detection]]:
+        """The crops that a track's name rests on, oldest first, each with its own answer."""
+        return next((list(one.looks) for one in self._tracklets if one.id == track_id), [])
+
     def _take_in(self, memory: Memory) -> None:
-        chosen, spare = self._sightings(memory)
+        chosen, spare = self._objects(memory)
         radius = 1 - memory.settings.threshold
-        pairs = self._pair(self._followed, chosen, radius, _LEAST_AFFINITY)
-        found = [pairs.get(index) or self._begin(one) for index, one in enumerate(chosen)]
-        missed = [one for one in self._followed if one not in found]
+        pairs = self._pair(self._tracklets, chosen, radius, _LEAST_AFFINITY)
+        found = [pairs.get(index) or self._begin(*look) for index, look in enumerate(chosen)]
+        missed = [one for one in self._tracklets if one not in found]
         if self._smoothing > 1:
             # A box too weak to begin a track may still carry a named one on, as in ByteTrack.
-            named = [one for one in missed if one.votes.verdict.label]
+            named = [one for one in missed if one.answer.label]
             for index, one in self._pair(named, spare, radius, 2 * _LEAST_AFFINITY).items():
                 missed.remove(one)
                 found.append(one)
                 chosen.append(spare[index])
-        for one, sighting in zip(found, chosen, strict=True):
-            self._continue(one, sighting)
-            if sighting.finding.candidate.objectness < _SOLID:
-                one.votes.clear()
-            one.votes.add(sighting.detection, memory.settings.min_confidence)
+        for one, look in zip(found, chosen, strict=True):
+            self._continue(one, *look)
+            answers = [answer for _, answer in one.looks]
+            one.answer = add_up(answers, one.answer.label, memory.settings.min_confidence)
         for one in missed:
             one.misses += 1
-        self.fresh = [one.finding for one in found]
         hidden = [one for one in missed if not self._has_ended(one)]
-        self._followed = [*found, *sorted(hidden, key=lambda one: one.misses)][:_MAX_KEPT]
+        self._tracklets = [*found, *sorted(hidden, key=lambda one: one.misses)][:_MAX_KEPT]
 
-    def _sightings(self, memory: Memory) -> tuple[list[_Sighting], list[_Sighting]]:
+    def _objects(self, memory: Memory) -> tuple[list[_Look], list[_Look]]:
         """The findings that are objects, and the others that lie clear of those."""
         findings = [finding for finding in self._findings if finding.id in self._rows]
-        detections = name_each(memory, [f.candidate for f in findings]) if findings else []
-        boxes = [self._scene.boxes[self._rows[finding.id]] for finding in findings]
-        everything = list(map(_Sighting, findings, detections, boxes))
-        given = [one for one in everything if one.finding.origin != Origin.SEARCH]
-        searched = [one for one in everything if one.finding.origin == Origin.SEARCH]
+        answers = name_each(memory, [f.candidate for f in findings]) if findings else []
+        looks = list(zip(findings, answers, strict=True))
+        given = [look for look in looks if look[0].origin != Origin.SEARCH]
+        searched = [look for look in looks if look[0].origin == Origin.SEARCH]
         order = select(
-            [one.finding.candidate for one in searched],
-            [one.detection for one in searched],
+            [finding.candidate for finding, _ in searched],
+            [answer for _, answer in searched],
             unknown=True,
             min_confidence=self._min_confidence,
         )
-        taken = [one.box for one in given]
+        taken = [self._now(finding) for finding, _ in given]
         chosen = given + [
             searched[index]
             for index in order
-            if overlaps(searched[index].box, taken).max(initial=0) < _SAME_PLACE
+            if overlaps(self._now(searched[index][0]), taken).max(initial=0) < _SAME_PLACE
         ]
-        others = [one for index, one in enumerate(searched) if index not in order]
-        taken = [one.box for one in chosen]
-        solid = [one for one in others if one.finding.candidate.objectness >= _SOLID]
-        return chosen, [one for one in solid if _is_clear(one.box, taken)]
+        taken = [self._now(finding) for finding, _ in chosen]
+        return chosen, [
+            (finding, answer)
+            for index, (finding, answer) in enumerate(searched)
+            if index not in order
+            and finding.candidate.objectness >= _SOLID
+            and _is_clear(self._now(finding), taken)
+        ]
 
     def _pair(
-        self, followed: list[_Followed], sightings: list[_Sighting], radius: float, least: float
-    ) -> dict[int, _Followed]:
-        """For each sighting that continues a track, by its index, that track."""
-        if not followed or not sightings:
+        self, tracklets: list[_Tracklet], looks: list[_Look], radius: float, least: float
+    ) -> dict[int, _Tracklet]:
+        """For each look that continues a track, by its index, that track."""
+        if not tracklets or not looks:
             return {}
-        boxes = np.array([one.box for one in sightings])
-        resting = cut_to(np.array([one.resting for one in followed]), self._scene.size)
-        flowed = np.array([self._box(one) for one in followed])
+        boxes = np.array([self._now(finding) for finding, _ in looks])
+        resting = cut_to(np.array([one.resting for one in tracklets]), self._scene.size)
+        flowed = np.array([self._box(one) for one in tracklets])
         overlap = np.maximum(overlaps(flowed, boxes), overlaps(resting, boxes))
-        values = np.array([one.finding.candidate.values for one in sightings])
-        distance = (1 - np.array([one.looks for one in followed]) @ values.T) / max(radius, 1e-3)
+        values = np.array([finding.candidate.values for finding, _ in looks])
+        cosines = np.array([one.appearance for one in tracklets]) @ values.T
         agreement = [
-            [_agreement(one.votes.verdict.label, other.detection.label) for other in sightings]
-            for one in followed
+            [_agreement(one.answer.label, answer.label) for _, answer in looks] for one in tracklets
         ]
-        kinship = np.clip(1 - distance, -1, 1) / 2 + np.array(agreement) / 4
+        likeness = np.clip(1 - (1 - cosines) / max(radius, 1e-3), -1, 1)
+        kinship = likeness / 2 + np.array(agreement) / 4
         affinity = overlap + np.where(_are_near(resting, boxes) | (overlap > 0), kinship, 0)
         # Of two tracks that fit, the one that has lasted gets the object.
-        standing = np.array([[min(one.hits, 5) / 25] for one in followed])
+        standing = np.array([[min(one.hits, 5) / 25] for one in tracklets])
         gain = np.where(affinity >= least, affinity + standing, 0)
         rows, columns = linear_sum_assignment(gain, maximize=True)
-        return {int(j): followed[i] for i, j in zip(rows, columns, strict=True) if gain[i, j]}
+        return {int(j): tracklets[i] for i, j in zip(rows, columns, strict=True) if gain[i, j]}
 
-    def _begin(self, sighting: _Sighting) -> _Followed:
-        finding, votes = sighting.finding, Votes(self._smoothing)
-        looks, now = finding.candidate.values, self._scene.time
-        return _Followed(next(self._track_ids), finding, votes, looks, sighting.box, now)
+    def _begin(self, finding: Finding, answer: Detection) -> _Tracklet:
+        looks = deque([(finding, answer)], maxlen=self._smoothing)
+        values = finding.candidate.values
+        return _Tracklet(next(self._track_ids), looks, answer, values, self._now(finding))
 
-    def _continue(self, one: _Followed, sighting: _Sighting) -> None:
-        before, searched = self._box(one), sighting.finding.origin == Origin.SEARCH
-        if one.finding.id != sighting.finding.id:
-            steady = self._smoothing > 1 and searched and overlaps([before], [sighting.box]) > 0.4
-            one.offset = (before - sighting.box) * (_INERTIA if steady else 0)
-        looks = 0.7 * one.looks + 0.3 * sighting.finding.candidate.values
-        one.looks = (looks / np.linalg.norm(looks)).astype(np.float32)
-        one.finding, one.resting, one.seen = sighting.finding, sighting.box, self._scene.time
-        one.hits, one.misses = one.hits + 1, 0
+    def _continue(self, one: _Tracklet, finding: Finding, answer: Detection) -> None:
+        before, box = self._box(one), self._now(finding)
+        if one.finding.id == finding.id:  # The same crop is no new evidence.
+            one.looks.pop()
+        else:
+            searched = finding.origin == Origin.SEARCH
+            steady = self._smoothing > 1 and searched and overlaps(before, box) > 0.4
+            one.offset = (before - box) * (_INERTIA if steady else 0)
+            one.appearance = unit(0.7 * one.appearance + 0.3 * finding.candidate.values)
+        if finding.candidate.objectness < _SOLID:
+            one.looks.clear()
+        one.looks.append((finding, answer))
+        one.resting, one.seen, one.hits, one.misses = box, self._scene.time, one.hits + 1, 0
 
-    def _has_ended(self, one: _Followed) -> bool:
+    def _has_ended(self, one: _Tracklet) -> bool:
         long_ago = abs(self._scene.time - one.seen) > _HIDDEN_TIME
         return one.misses >= _HIDDEN_SEARCHES and (long_ago or one.hits == 1)
 
-    def _box(self, one: _Followed) -> Boxes:
-        row = self._rows.get(one.finding.id)
-        box = one.resting if row is None else self._scene.boxes[row] + one.offset
+    def _now(self, finding: Finding) -> Boxes:
+        """Its box in the present frame."""
+        return np.asarray(self._scene.boxes[self._rows[finding.id]])
+
+    def _box(self, one: _Tracklet) -> Boxes:
+        box = self._now(one.finding) + one.offset if one.finding.id in self._rows else one.resting
         return cut_to(box, self._scene.size)
 
     def _tracks(self) -> list[Track]:
         tracks: list[Track] = []
-        for one in self._followed:
-            row, verdict, box = self._rows.get(one.finding.id), one.votes.verdict, self._box(one)
-            searched = one.finding.origin == Origin.SEARCH
-            if row is None or (searched and verdict.label == BACKGROUND):
+        ignored: list[Track] = []
+        for one in self._tracklets:
+            finding, box = one.finding, self._box(one)
+            searched = finding.origin == Origin.SEARCH
+            if finding.id not in self._rows or (box[2:] <= box[:2]).any():
                 continue
             if one.misses and not (searched and self._coasts(one, tracks)):
                 continue
-            if (box[2:] <= box[:2]).any():
-                continue
-            x, y, z = self._scene.positions[row].tolist()
-            tracks.append(
+            x, y, z = self._scene.positions[self._rows[finding.id]].tolist()
+            label, best_label, confidence, _ = one.answer
+            (ignored if searched and label == BACKGROUND else tracks).append(
                 Track(
                     one.id,
-                    one.finding.id,
+                    finding.id,
                     as_box(box),
-                    *verdict,
-                    one.finding.candidate.objectness,
+                    label,
+                    best_label,
+                    confidence,
+                    finding.candidate.objectness,
                     None if math.isnan(z) else (x, y, z),
-                    one.finding.origin,
+                    finding.origin,
                 )
             )
         if self._smoothing > 1:
             tracks.sort(key=_rank)
-        return tracks[:MAX_OBJECTS]
+        return tracks[:MAX_OBJECTS] + ignored
 
-    def _coasts(self, one: _Followed, tracks: list[Track]) -> bool:
+    def _coasts(self, one: _Tracklet, tracks: list[Track]) -> bool:
         """Whether a track that the last search missed is shown all the same."""
         if self._smoothing == 1 or one.hits < 3 or one.misses > _SHOWN_MISSES:
             return False
@@ -250,6 +266,12 @@ def most_prominent(tracks: Sequence[Track], size: tuple[int, int]) -> Track | No
         return track.origin == Origin.OPERATOR, weight * side / (1 + off_centre)
 
     return max(tracks, key=prominence, default=None)
+
+
+def _is_repeat(findings: Sequence[Finding], last: Sequence[Finding]) -> bool:
+    """Findings that still hold are told again and again."""
+    now, before = ([(one.id, one.candidate.box) for one in each] for each in (findings, last))
+    return bool(now) and now == before
 
 
 def _rank(track: Track) -> tuple[int, float]:

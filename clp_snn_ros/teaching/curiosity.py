@@ -4,12 +4,13 @@ import math
 from collections import OrderedDict, deque
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from clp_snn_ros.scene.boxes import Box, areas, intersections, overlaps
 from clp_snn_ros.scene.neighbours import neighbours
+from clp_snn_ros.scene.tracking import Track
 from clp_snn_ros.teaching.settings import AskingSettings
 
 MAX_VIEWS = 32  # That wait for an object's question to open.
@@ -19,29 +20,11 @@ _STEADY_SEARCHES = 3  # and searches that must have found it, unless the camera 
 _LEAST_OBJECTNESS = 0.5
 _BATCH = 3  # Views that are handed over at a time.
 _OUT_OF_SIGHT = 10.0  # Seconds for which an object that has left may still be asked about.
-_REPLY_TIME = 5.0
 _RECHECK = 10.0  # Seconds until a question is named again. It may have been closed meanwhile.
 _MAX_REMEMBERED = 256
 _EDGE = 0.02  # A box this near the frame's edge may show only part of its object.
 _REACH = 1.0  # Metres. Anything nearer, or
 _LARGE = 0.05  # filling more of the frame, counts as near.
-
-
-class Seen(Protocol):
-    """What is read of a track."""
-
-    @property
-    def id(self) -> int: ...
-    @property
-    def sample_id(self) -> int: ...
-    @property
-    def box(self) -> Box: ...
-    @property
-    def label(self) -> str | None: ...
-    @property
-    def objectness(self) -> float: ...
-    @property
-    def position(self) -> tuple[float, float, float] | None: ...
 
 
 class Request(NamedTuple):
@@ -89,15 +72,14 @@ class Curiosity:
         self._time = 0.0
         self._searched = 0.0  # When a view was last new.
         self._opened = -math.inf
-        self._awaited: tuple[Request, float] | None = None
 
     def update(
-        self, time: float, size: tuple[int, int], tracks: Sequence[Seen], settings: AskingSettings
+        self, time: float, size: tuple[int, int], tracks: Sequence[Track], settings: AskingSettings
     ) -> list[Request]:
-        """Take the next frame's tracks. Each request's reply is to be given to `answered`."""
+        """Take the next frame's tracks. Give each request's reply to `answered` at once."""
         if time < self._time:
             self._objects.clear()
-            self._opened, self._awaited = -math.inf, None
+            self._opened = -math.inf
         self._time = time
         if sum(self._note(track, size) for track in tracks):
             self._searched = time
@@ -116,18 +98,14 @@ class Curiosity:
             if one.question_id and self._has_news(one)
         ]
         # One at a time looks for its question, or two neighbours could join the same.
-        if not self._awaited or time - self._awaited[1] > _REPLY_TIME:
-            waiting = [i for i, one in recent.items() if not one.question_id and self._is_ripe(one)]
-            waiting.sort(key=lambda track_id: -recent[track_id].usefulness)
-            if request := self._next(waiting, time - self._opened >= settings.question_interval):
-                self._awaited = request, time
-                requests.append(request)
+        waiting = [i for i, one in recent.items() if not one.question_id and self._is_ripe(one)]
+        waiting.sort(key=lambda track_id: -recent[track_id].usefulness)
+        if request := self._next(waiting, time - self._opened >= settings.question_interval):
+            requests.append(request)
         return requests
 
     def answered(self, request: Request, question_id: int) -> None:
         """`question_id` is that of the question which took the views, or 0."""
-        if self._awaited and self._awaited[0] is request:
-            self._awaited = None
         is_new = all(one.question_id != question_id for one in self._objects.values())
         if question_id and request.may_open and is_new:
             self._opened = self._time
@@ -136,7 +114,7 @@ class Curiosity:
             if request.may_open and not question_id:  # It is known, or was skipped.
                 one.views.clear()
 
-    def _note(self, track: Seen, size: tuple[int, int]) -> bool:
+    def _note(self, track: Track, size: tuple[int, int]) -> bool:
         """Whether the track has a new sample."""
         one = self._objects.setdefault(track.id, _Object(self._time))
         self._objects.move_to_end(track.id)
@@ -160,7 +138,7 @@ class Curiosity:
             one.unsent += 1
         return True
 
-    def _note_neighbours(self, tracks: Sequence[Seen]) -> None:
+    def _note_neighbours(self, tracks: Sequence[Track]) -> None:
         boxes, ids = [track.box for track in tracks], np.array([t.id for t in tracks], object)
         sizes = areas(boxes)
         smaller, larger = np.minimum.outer(sizes, sizes), np.maximum.outer(sizes, sizes)

@@ -3,10 +3,15 @@
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from clp_snn_ros.memory.memory import Memory
 from clp_snn_ros.memory.questions import question_about_same_object
-from clp_snn_ros.memory.samples import Sample
+from clp_snn_ros.memory.samples import Sample, best_shown
 from clp_snn_ros.memory.settings import QuestionSettings
+from clp_snn_ros.vision.annotation import boxed_in_surroundings
+from clp_snn_ros.vision.decoding import decode_file
+from clp_snn_ros.vision.pictures import to_jpeg
 
 # An object comes back from another side and at another size, which a held-up one does not. That
 # neighbours are kept apart makes the longer reach safe.
@@ -33,5 +38,13 @@ def file_request(
         if same is None and not may_open:
             return 0
         question_id = same.id if same else 0
+        if same is None and (shown := best_shown(samples)).picture:
+            shown.thumbnail = _boxed(shown)
     question = memory.ask(samples, question_id, settings, join=False)
     return question.id if question else 0
+
+
+def _boxed(sample: Sample) -> bytes:
+    rgb = decode_file(sample.picture)
+    box = np.multiply(sample.box, rgb.shape[1::-1] * 2).tolist()
+    return to_jpeg(boxed_in_surroundings(rgb, box))

@@ -38,7 +38,7 @@ class Camera:
 
     def __call__(self, *things, pan=0.0, followed=True, cut=False):
         self.time += 0.25
-        self.names = {candidate.box: detection for candidate, detection, _ in things}
+        self.names |= {candidate.box: detection for candidate, detection, _ in things}
         findings = tuple(Finding(next(self.ids), c, origin) for c, _, origin in things)
         older = self.recent[-2:] if followed else []
         self.recent = [{i: box + (pan, 0, pan, 0) for i, box in s.items()} for s in older]  # noqa: RUF005
@@ -121,14 +121,18 @@ def test_repeated_findings_are_one_vote(camera):
     camera(thing(100, "mug", 0.6))
     for _ in range(3):
         (track,) = camera.tracker.update(camera.scene, MEMORY)
-    assert track.confidence == pytest.approx((0.6 * 0.9 + 0.6) / 1.6)
-    assert [finding.id for finding in camera.tracker.fresh] == [track.sample_id]
+    odds = (9**0.7 * 1.5) ** (1 / 1.7**0.5)
+    assert track.confidence == pytest.approx(odds / (1 + odds))
 
 
-def test_background_is_left_out_but_every_given_box_is_answered_in_order(camera):
+def test_background_comes_last_and_every_given_box_is_answered_in_order(camera):
     given = [thing(x, name, origin=Origin.DETECTOR) for x, name in ((0, None), (2, "mug"))]
     tracks = camera(*given, thing(300, BACKGROUND), thing(1, "mug"))
-    assert [(track.box[0], track.label) for track in tracks] == [(0, None), (2, "mug")]
+    assert [(track.box[0], track.label) for track in tracks] == [
+        (0, None),
+        (2, "mug"),
+        (300, BACKGROUND),
+    ]
 
 
 def test_named_objects_come_first_within_the_limit_and_state_stays_bounded(camera):
@@ -137,7 +141,7 @@ def test_named_objects_come_first_within_the_limit_and_state_stays_bounded(camer
         things = [thing(x, y=y, looks=(i + turn) % 31) for i, (x, y) in enumerate(grid)]
         tracks = camera(*things, thing(500, "mug", y=400, looks=31), followed=False)
     assert (len(tracks), tracks[0].label) == (MAX_OBJECTS, "mug")
-    assert len(camera.tracker._followed) <= 4 * MAX_OBJECTS
+    assert len(camera.tracker._tracklets) <= 4 * MAX_OBJECTS
 
 
 def test_a_faint_box_does_not_carry_on_a_name_that_it_has_not_earned(camera):

@@ -20,18 +20,17 @@ class Robot:
         self.curiosity, self.time, self.ids = Curiosity(), 0.0, itertools.count(1)
         self.requests, self.opened = [], {}
 
-    def look(self, seconds, *things, still=False, reply=True):
+    def look(self, seconds, *things, still=False):
         for turn in range(round(4 * seconds)):
             self.time += 0.25
             if turn == 0 or not still:
                 tracks = [track._replace(sample_id=next(self.ids)) for track in things]
             for request in self.curiosity.update(self.time, (640, 480), tracks, AskingSettings()):
                 self.requests.append(request)
-                if reply and request.may_open:
+                if request.may_open:
                     self.opened[request.track_id] = self.time
-                if reply:
-                    new = 100 + request.track_id if request.may_open else 0
-                    self.curiosity.answered(request, request.question_id or new)
+                new = 100 + request.track_id if request.may_open else 0
+                self.curiosity.answered(request, request.question_id or new)
 
 
 @pytest.fixture
@@ -96,13 +95,6 @@ def test_an_object_that_has_just_left_still_gets_its_turn(robot):
     robot.look(2, thing(1, 20), thing(2, 200, side=80))
     robot.look(3)
     assert list(robot.opened) == [1, 2]
-
-
-def test_a_request_that_gets_no_reply_is_made_again(robot):
-    robot.look(3, thing(1, 20), reply=False)
-    assert len(robot.requests) == 1
-    robot.look(4, thing(1, 20))
-    assert list(robot.opened) == [1]
 
 
 def test_state_stays_bounded_while_objects_come_and_go(robot):

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from clp_snn_ros.memory.pictures import photograph
 from clp_snn_ros.msg import Detections, SceneFeatures
 from clp_snn_ros.nodes.feature_extractor.box_input import BoxInput
 from clp_snn_ros.nodes.feature_extractor.cues import CueInput
@@ -29,7 +28,7 @@ from clp_snn_ros.scene.following import Follower
 from clp_snn_ros.scene.scene import MAX_OBJECTS, Origin
 from clp_snn_ros.scene.searches import Search
 from clp_snn_ros.teaching.describing import SceneDescriber
-from clp_snn_ros.vision.pictures import Pixels, bounds, sharpness
+from clp_snn_ros.vision.pictures import Pixels, bounds
 
 _LONGEST_PAUSE = 30.0  # Seconds that a frame waits for its own search.
 
@@ -158,18 +157,15 @@ class SceneExtraction(Extraction):
             operators = as_box(bounds(rgb, task.region)), Origin.OPERATOR
             search = replace(search, given=(*search.given, operators))
         found, ids = search.run(self._detector), iter(task.detector_ids)
-        sharp = [sharpness(_within(rgb, candidate.box)) for candidate, _ in found]
-        picture = array("B", photograph(rgb)[0] if found else b"")
         with self._lock:
-            findings = [
-                finding_message(one, value, next(ids) if one.origin == Origin.DETECTOR else "")
-                for one, value in zip(self._follower.merge(task.search, found), sharp, strict=True)
-            ]
-            header = task.frame.header
-            self._found = {"findings": findings, "searched_header": header, "picture": picture}
+            findings = self._follower.merge(task.search, found)
+            samples = search.samples(findings)
+            self._found = {
+                "findings": [
+                    finding_message(one, s.sharpness, next(ids, ""))
+                    for one, s in zip(findings, samples, strict=True)
+                ],
+                "searched_header": task.frame.header,
+                "picture": array("B", samples[0].picture if samples else b""),
+            }
         self._searches, self._search_time = self._searches + 1, time.monotonic() - started
-
-
-def _within(rgb: Pixels, box: Box) -> Pixels:
-    left, top, right, bottom = box
-    return rgb[int(top) : math.ceil(bottom), int(left) : math.ceil(right)]

@@ -1,13 +1,14 @@
 """Scene mode: the objects in each frame are tracked and named, and the search gets its cues."""
 
 import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from std_msgs.msg import Float64
 
 from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.memory.errors import LessonError
-from clp_snn_ros.memory.samples import Sample
 from clp_snn_ros.msg import Cues, Detections, SceneFeatures
 from clp_snn_ros.nodes.learner.knowledge import Knowledge
 from clp_snn_ros.nodes.learner.markers import MarkerArray, to_markers
@@ -22,19 +23,19 @@ from clp_snn_ros.ros.vision_msgs import Detection2DArray, to_detection_2d_array
 from clp_snn_ros.scene.boxes import Box
 from clp_snn_ros.srv import AskAbout, GetCues
 from clp_snn_ros.teaching.filing import file_request
-from clp_snn_ros.vision.annotation import boxed_in_surroundings
-from clp_snn_ros.vision.decoding import decode_file
-from clp_snn_ros.vision.pictures import to_jpeg
-
-_PICTURED = 4  # The sharpest views, of which a new question shows one.
+from clp_snn_ros.teaching.pipeline import Pipeline
+from clp_snn_ros.teaching.settings import AskingSettings
 
 
 class SceneRecognition(Recognition):
     def __init__(self, node: ManagedNode[LearnerNodeSettings], knowledge: Knowledge) -> None:
         super().__init__(node, knowledge)
+        self.listeners: list[Callable[[SceneFeatures, Pipeline], None]] = []  # Of each frame.
         self._streams: dict[str, Stream] = {}
         self._track_ids = unique_ids()
         self._taught: object = None
+        self._pace: AskingSettings | None = None
+        self._pace_topic = node.resolve_topic_name("question_interval")
         self._detections = node.output(Detections, "detections", qos.STREAM)
         self._cues = node.output(Cues, "cues", qos.LATCHED)
         self._other_forms = [(node.output(MarkerArray, "markers", qos.STREAM), to_markers)]
@@ -42,6 +43,7 @@ class SceneRecognition(Recognition):
             theirs = node.output(Detection2DArray, "detections_2d", qos.STREAM)
             self._other_forms.append((theirs, to_detection_2d_array))
         node.listen(SceneFeatures, "scene_features", self._on_scene, qos.STREAM)
+        node.listen(Float64, "question_interval", self._set_pace, qos.LATCHED)
         node.serve(GetCues, "get_cues", lambda *_: GetCues.Response(cues=self._present_cues()))
         node.serve(AskAbout, "ask_about", self._ask_about)
 
@@ -50,24 +52,23 @@ class SceneRecognition(Recognition):
         if taught != self._taught:
             self._taught = taught
             self._cues.publish(self._present_cues())
-            self.reconsider()
 
     def reconsider(self) -> None:
         for stream in self._streams.values():
-            stream.reconsider()
+            stream.pipeline.reconsider()
 
     def locate(self, camera: str, track_id: int) -> tuple[str, int, Box]:
         for name, stream in self._streams.items():
             if camera not in ("", name):
                 continue
             if track_id:
-                box = next((track.box for track in stream.tracks if track.id == track_id), None)
+                box = next((t.box for t in stream.pipeline.tracks if t.id == track_id), None)
             else:
                 box = stream.region or (focus.box if (focus := stream.focus()) else None)
             if box:
                 return name, stream.frame.frame, box
         if track_id:
-            raise LessonError(f"Track {track_id} is not in view. Point the object out again.")
+            raise LessonError("That object is not in view any more. Point it out again.")
         raise LessonError("No object stands out in this view. Give a box or a point.")
 
     def track_at(self, camera: str, box: Box) -> int:
@@ -88,34 +89,40 @@ class SceneRecognition(Recognition):
         for publisher, convert in self._other_forms:
             if publisher.get_subscription_count():
                 publisher.publish(convert(detections))
+        for listener in self.listeners:
+            listener(frame, stream.pipeline)
+        self._ask(stream.pipeline)
 
     def _present_cues(self) -> Cues:
         cues = self.memory.cues()
         return cues_message(self.memory.backbone, cues, np.array([*cues.values()], np.float32))
 
+    def _set_pace(self, interval: Float64) -> None:
+        self._pace = AskingSettings(question_interval=interval.data)
+
+    def _ask(self, pipeline: Pipeline) -> None:
+        """Questions are raised only while a novelty reporter is there to announce them."""
+        settings = self.node.settings
+        if not (self._pace and settings.learning and self.node.count_publishers(self._pace_topic)):
+            return
+        if pipeline.ask(self._pace, settings):
+            self._announce()
+
     def _ask_about(self, request: Any, response: Any) -> Any:
+        """For a node of the robot's own that chooses what to ask about."""
         samples, settings = self.knowledge.window.find(request.sample_ids), self.node.settings
-        ignored = {track for stream in self._streams.values() for track in stream.ignored}
-        if not settings.learning or any(sample.track in ignored for sample in samples):
+        if not settings.learning:
             return response
         try:
-            if request.may_open:
-                for sample in sorted(samples, key=lambda one: -one.sharpness)[:_PICTURED]:
-                    sample.thumbnail = _boxed(sample)
             response.question_id = file_request(
                 self.memory, samples, request.question_id, request.apart, request.may_open, settings
             )
-            self.memory.save(only_if_due=True)  # A question that was shown outlasts a crash.
+            if response.question_id not in (0, request.question_id):
+                self._announce()
         except ClpSnnError as error:
             self.node.health.complain(str(error), error=True)
-        if response.question_id not in (0, request.question_id):
-            self.knowledge.on_change()
         return response
 
-
-def _boxed(sample: Sample) -> bytes:
-    if not sample.picture:
-        return b""
-    rgb = decode_file(sample.picture)
-    box = np.multiply(sample.box, rgb.shape[1::-1] * 2).tolist()
-    return to_jpeg(boxed_in_surroundings(rgb, box))
+    def _announce(self) -> None:
+        self.memory.save(only_if_due=True)  # A question that was shown outlasts a crash.
+        self.knowledge.on_change()

@@ -2,25 +2,35 @@
 
 from typing import Any
 
+from std_msgs.msg import Float64
+
 from clp_snn_ros.msg import Inventory, NovelConcept
-from clp_snn_ros.nodes.novelty_reporter.reporting import AskingAboutFrames, AskingAboutObjects
+from clp_snn_ros.nodes.novelty_reporter.reporting import AskingAboutFrames
 from clp_snn_ros.ros import qos
 from clp_snn_ros.ros.base import ManagedNode
 from clp_snn_ros.ros.frames import to_nanoseconds
 from clp_snn_ros.ros.settings import ReporterSettings
 
-ASKING = {"frame": AskingAboutFrames, "scene": AskingAboutObjects}
-
 
 class NoveltyReporter(ManagedNode[ReporterSettings]):
     def __init__(self, **options: Any) -> None:
         super().__init__("novelty_reporter", ReporterSettings, **options)
+        self.pace: Any = None
 
     def activate(self) -> None:
         self.announced: set[tuple[int, int]] = set()
         self.concepts = self.output(NovelConcept, "novel_concept", qos.QUESTIONS)
-        ASKING[self.settings.mode](self)
+        if self.settings.mode == "scene":  # The learner's pipeline chooses what to ask about.
+            self.pace = self.output(Float64, "question_interval", qos.LATCHED)
+            self.while_active.callback(setattr, self, "pace", None)
+            self.retune(self.settings)
+        else:
+            AskingAboutFrames(self)
         self.listen(Inventory, "inventory", self.announce, qos.LATCHED)
+
+    def retune(self, settings: ReporterSettings) -> None:
+        if self.pace:
+            self.pace.publish(Float64(data=settings.question_interval))
 
     def announce(self, inventory: Inventory) -> None:
         """The learner keeps the questions. Each is published once, when it is first open."""
