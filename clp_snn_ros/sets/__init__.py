@@ -1,4 +1,4 @@
-"""Sets of labelled photographs: COCO, YOLO, or a folder for each name."""
+"""Sets of labelled photographs: COCO, YOLO, Pascal VOC, LabelMe, CVAT, CSV or plain folders."""
 
 from clp_snn_ros.sets.labelled import Annotation, Photograph, PhotographSet, SetError
 from clp_snn_ros.sets.reading import has_boxes, read_set, splits_of

@@ -2,16 +2,69 @@
 
 import re
 from collections.abc import Sequence
-from pathlib import PurePosixPath
 
-from clp_snn_ros.sets.labelled import Annotation, Findings, Photograph, SetError, abridge
+from clp_snn_ros.sets.foreign import foreign_labels
+from clp_snn_ros.sets.labelled import Annotation, Findings, NamelessError, SetError, abridge
+from clp_snn_ros.sets.placing import Labels, add_picture
 from clp_snn_ros.sets.splits import split_called, split_folders
 from clp_snn_ros.sets.tree import Tree, is_picture
+
+LOOSE = "pictures outside the folder of a name"
 
 _OPENLORIS_FACTORS = {"clutter", "illumination", "occlusion", "pixel"}
 _CONTAINERS = {"images", "jpegimages", "imgs", "img", "photos", "pictures", "data", "dcim"}
 _SEGMENT = re.compile(r"(segment|task|batch)\d+", re.IGNORECASE)
 _CLIP = re.compile(r"(clip|take|video|view|shot|session|seq|run)[ _-]?\d+", re.IGNORECASE)
+
+
+class Folders:
+    """With a `name`, every picture shows that object, wherever it lies."""
+
+    kind, has_boxes = "folders", False
+
+    def __init__(self, tree: Tree, name: str | None = None) -> None:
+        self._tree, self._is_named = tree, name is not None
+        self._pictures = (
+            _named_pictures(tree) if name is None else dict.fromkeys(tree.pictures, ("", name))
+        )
+
+    def is_present(self) -> bool:
+        return True
+
+    def splits(self) -> set[str]:
+        return {split for split, _ in self._pictures.values()}
+
+    def read(self, split: str | None, findings: Findings) -> None:
+        if not self._is_named:
+            self._check_names()
+        for file in self._tree.files:
+            if not is_picture(file):
+                findings.pass_over("files that are not pictures", file)
+            elif file not in self._pictures:
+                findings.pass_over(LOOSE, file)
+            elif split in (None, self._pictures[file][0]):
+                its_split, name = self._pictures[file]
+                labels = Labels([Annotation(name, None)], split=its_split)
+                add_picture(self._tree, file, labels, findings)
+
+    def _check_names(self) -> None:
+        names = {name for _, name in self._pictures.values()}
+        say_nothing = all(split_called(name) or is_container(name) for name in names)
+        if labels := foreign_labels(self._tree, len(names) < 2 or say_nothing):
+            raise SetError(
+                f"{abridge([labels])} seems to label the pictures, in a form that is not read. "
+                "Export the set as COCO, YOLO, Pascal VOC or LabelMe, or as CSV with the columns "
+                "filename, class, xmin, ymin, xmax and ymax. If it holds no labels, remove it."
+            )
+        if names and say_nothing and names != {"train"}:
+            raise NamelessError(
+                f"The folders {abridge(sorted(names))} hold pictures, but no folder for each name "
+                "and no labels. Add either, or say what all the pictures show."
+            )
+
+
+def is_container(folder: str) -> bool:
+    return folder.lower() in _CONTAINERS
 
 
 def is_clip(folder: str) -> bool:
@@ -30,7 +83,7 @@ def is_openloris_clip(folders: Sequence[str]) -> bool:
     )
 
 
-def pictures(tree: Tree) -> dict[str, tuple[str, str]]:
+def _named_pictures(tree: Tree) -> dict[str, tuple[str, str]]:
     """The split and the name of each picture that lies in the folder of a name."""
     paths = {name: name.split("/") for name in tree.pictures}
     depth = _wrapping(list(paths.values()))
@@ -48,38 +101,6 @@ def pictures(tree: Tree) -> dict[str, tuple[str, str]]:
         if name in found and is_openloris_clip(parts[:-1]):
             found[name] = found[name][0], parts[-2]
     return found
-
-
-def read(tree: Tree, split: str | None, findings: Findings, name: str | None = None) -> None:
-    found = pictures(tree) if name is None else dict.fromkeys(tree.pictures, ("", name))
-    names = {name for _, name in found.values()}
-    says_nothing = [n for n in names if split_called(n) or n.lower() in _CONTAINERS]
-    if name is None and names and len(says_nothing) == len(names) and names != {"train"}:
-        raise SetError(
-            f"The folders {abridge(sorted(names))} hold pictures, but no folder for each name "
-            "and no COCO or YOLO labels. Add either."
-        )
-    if name is None and (labels := _other_labels(tree)):
-        raise SetError(
-            f"{abridge(labels, 1)} may be the labels of Pascal VOC, LabelMe or another tool, which "
-            "are not read. Export the set as COCO or YOLO, or remove those files."
-        )
-    for file in tree.files:
-        if not is_picture(file):
-            findings.pass_over("files that are not pictures", file)
-        elif file not in found:
-            findings.pass_over("pictures outside the folder of a name", file)
-        elif split in (None, found[file][0]) and (header := tree.header(file, findings)):
-            objects = (Annotation(findings.name(found[file][1], file), None),)
-            photo = Photograph(file, *header[:2], objects, found[file][0], tree.loader(file))
-            findings.photographs.append(photo)
-
-
-def _other_labels(tree: Tree) -> list[str]:
-    """A folder `JPEGImages` beside such files names no object."""
-    stems = {PurePosixPath(picture).stem for picture in tree.pictures}
-    files = (file for file in tree.files if file.lower().endswith((".xml", ".json")))
-    return [file for file in files if PurePosixPath(file).stem in stems]
 
 
 def _wrapping(paths: list[list[str]]) -> int:

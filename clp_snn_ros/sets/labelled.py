@@ -3,11 +3,11 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from clp_snn_ros.errors import ClpSnnError
-from clp_snn_ros.learning.names import Names, NamingError
+from clp_snn_ros.learning.names import Names, NamingError, clean_name, name_key
 from clp_snn_ros.vision.decoding import decode_file
 from clp_snn_ros.vision.pictures import ImageError, Pixels
 from clp_snn_ros.wording import plural
@@ -20,6 +20,10 @@ _FILES_SHOWN = 3
 
 class SetError(ClpSnnError, ValueError):
     """A set of photographs cannot be read or written."""
+
+
+class NamelessError(SetError):
+    """There are pictures, and nothing says what they show."""
 
 
 class Annotation(NamedTuple):
@@ -49,11 +53,12 @@ class Photograph:
 
 @dataclass(frozen=True)
 class PhotographSet:
-    kind: str  # "COCO", "YOLO" or "folders".
+    kind: str  # "folders", or the format of the labels, such as "COCO".
     names: tuple[str, ...]
     photographs: tuple[Photograph, ...]
     passed_over: Mapping[str, list[str]] = field(default_factory=dict)  # Places, by reason.
     notes: tuple[str, ...] = ()
+    groups: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # Their members' names.
 
     def counts(self) -> dict[str, int]:
         """The number of examples of each name that has any."""
@@ -67,10 +72,12 @@ class PhotographSet:
         parts = f" ({', '.join(f'{split} {n:,}' for split, n in splits.items())})" if splits else ""
         counts = self.counts()
         names = abridge([f"{name} {n:,}" for name, n in counts.items()], _NAMES_SHOWN)
+        groups = [f"{group} ({abridge(list(members))})" for group, members in self.groups.items()]
         return [
             f"Found {layout}: {plural(len(self.photographs), 'photograph')}{parts} with "
             f"{plural(sum(counts.values()), 'example')} of {plural(len(counts), 'name')}"
             f"{f' ({names})' if names else ''}.",
+            *([f"Groups: {abridge(groups, _NAMES_SHOWN)}."] if groups else []),
             *self.notes,
             *describe_passed_over(self.passed_over),
         ]
@@ -98,6 +105,7 @@ class Findings:
         self._names = Names()
         self._passed_over: dict[str, list[str]] = {}
         self._notes: dict[str, None] = {}
+        self._groups: dict[str, tuple[str, dict[str, None]]] = {}
 
     def name(self, text: str, place: str) -> str:
         """The name in its first spelling."""
@@ -106,6 +114,13 @@ class Findings:
             return self._names.spellings[self._names.add(text) if number is None else number]
         except NamingError as error:
             raise SetError(f"{abridge([place])}: {error}") from None
+
+    def group(self, text: str, member: str, place: str) -> None:
+        try:
+            name = clean_name(text)
+        except NamingError as error:
+            raise SetError(f"{abridge([place])}: {error}") from None
+        self._groups.setdefault(name_key(name), (name, {}))[1][member] = None
 
     def box(self, box: Box, width: int, height: int, place: str) -> Box | None:
         """The box cut to its picture, or None if nothing is left of it."""
@@ -125,4 +140,11 @@ class Findings:
 
     def finish(self, kind: str) -> PhotographSet:
         names, notes = tuple(self._names.spellings), tuple(self._notes)
-        return PhotographSet(kind, names, tuple(self.photographs), self._passed_over, notes)
+        found = PhotographSet(kind, names, tuple(self.photographs), self._passed_over, notes)
+        shown = found.counts() if self._groups else {}
+        groups = {
+            group: members
+            for group, stated in self._groups.values()
+            if (members := tuple(name for name in stated if name in shown))
+        }
+        return replace(found, groups=groups)

@@ -1,25 +1,70 @@
 """Telling the kinds of set apart."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
+from typing import Protocol
 
 from clp_snn_ros.errors import suggest
-from clp_snn_ros.sets import coco, folders
-from clp_snn_ros.sets.labelled import Findings, PhotographSet, SetError, describe_passed_over
+from clp_snn_ros.sets.coco import Coco
+from clp_snn_ros.sets.csv_labels import CsvLabels
+from clp_snn_ros.sets.folders import Folders
+from clp_snn_ros.sets.labelled import (
+    Findings,
+    NamelessError,
+    PhotographSet,
+    SetError,
+    describe_passed_over,
+)
+from clp_snn_ros.sets.labelme import LabelMe
 from clp_snn_ros.sets.splits import SPLITS, split_called
 from clp_snn_ros.sets.tree import Tree, is_picture
+from clp_snn_ros.sets.xml_labels import Cvat, Voc
 from clp_snn_ros.sets.yolo import Yolo
+
+
+class Reader(Protocol):
+    """One format. Only `read` opens pictures, and only their headers."""
+
+    kind: str
+    has_boxes: bool
+
+    def is_present(self) -> bool: ...
+
+    def splits(self) -> set[str]: ...
+
+    def read(self, split: str | None, findings: Findings) -> None: ...
+
+
+# A set that has labels in several formats is read by the first.
+_READERS: tuple[Callable[[Tree], Reader], ...] = (
+    Coco,
+    Yolo,
+    Voc,
+    LabelMe,
+    Cvat,
+    CsvLabels,
+    Folders,
+)
+_READERS_OF_ONE_FILE: dict[str, Callable[[Tree, str], Reader]] = {
+    ".json": Coco,
+    ".yaml": Yolo,
+    ".yml": Yolo,
+    ".xml": Cvat,
+    ".csv": CsvLabels,
+    ".tsv": CsvLabels,
+}
 
 
 def splits_of(path: str | os.PathLike[str]) -> tuple[str, ...]:
     """Which of "train", "val" and "test" a set has. No picture is opened."""
-    return _Source(Path(path)).splits()
+    return _splits(_open(Path(path))[1])
 
 
 def has_boxes(path: str | os.PathLike[str]) -> bool:
-    """Whether there is a COCO or a YOLO set at this path. No picture is opened."""
+    """Whether there is a set with boxes at this path. No picture is opened."""
     try:
-        return _Source(Path(path)).has_boxes
+        return _open(Path(path))[1].has_boxes
     except SetError:
         return False
 
@@ -27,84 +72,55 @@ def has_boxes(path: str | os.PathLike[str]) -> bool:
 def read_set(
     path: str | os.PathLike[str], split: str | None = None, *, name: str | None = None
 ) -> PhotographSet:
-    """The set in a folder or a zip archive, or the one that a COCO or YOLO file describes.
+    """The set in a folder or a zip archive, or the one that a file of labels describes.
 
     `split` picks one part, in any usual spelling. With `name` there are no labels to read: every
     picture shows that object, and the path may be one picture. Only headers are read here.
     """
-    source = _Source(Path(path), name)
+    (tree, reader), findings = _open(Path(path), name), Findings()
     if split is not None:
-        splits, asked = source.splits(), split
+        splits, asked = _splits(reader), split
         if (split := split_called(asked)) not in splits:
             hint = suggest(asked, splits) if splits else "It is not split."
             raise SetError(f"{Path(path).name} has no split {asked!r}. {hint}")
-    found = source.read(split)
+    if tree.warning:
+        findings.note(tree.warning)
+    reader.read(split, findings)
+    found = findings.finish(reader.kind)
     if not found.photographs:
-        raise SetError(
-            " ".join(
-                [
-                    f"Found no labelled photograph in {Path(path).name}.",
-                    *describe_passed_over(found.passed_over),
-                    "Give a folder of pictures for each name, a COCO set or a YOLO set, or say "
-                    "what all the pictures show.",
-                ]
-            )
-        )
+        is_nameless = name is None and isinstance(reader, Folders) and tree.pictures
+        sentences = [
+            f"Found no labelled photograph in {Path(path).name}.",
+            *describe_passed_over(found.passed_over),
+            "Give a folder of pictures for each name or a labelled set with its pictures, or say "
+            "what all the pictures show.",
+        ]
+        raise (NamelessError if is_nameless else SetError)(" ".join(sentences))
     return found
 
 
-class _Source:
-    def __init__(self, path: Path, name: str | None = None) -> None:
-        suffix = "" if path.is_dir() else path.suffix.lower()
-        if not path.exists():
-            raise SetError(f"There is no {path}. Check the path.")
-        self._name = name
-        self._coco: list[str] = []
-        self._yolo: Yolo | None = None
-        if name is not None:
-            self._tree = Tree(path)
-            return
-        if is_picture(suffix):
-            raise SetError(
-                f"{path.name} is one picture, and nothing says what it shows. Give its name."
-            )
-        if suffix in (".json", ".yaml", ".yml"):
-            self._tree, file = _around(path.absolute())
-            if suffix == ".json":
-                self._coco = [file]
-            else:
-                self._yolo = Yolo(self._tree, file)
-            return
-        self._tree = Tree(path)
-        self._coco = coco.find_files(self._tree)
-        if not self._coco and (yolo := Yolo(self._tree)).is_present():
-            self._yolo = yolo
+def _splits(reader: Reader) -> tuple[str, ...]:
+    found = reader.splits()
+    return tuple(split for split in SPLITS if split in found)
 
-    @property
-    def has_boxes(self) -> bool:
-        return bool(self._coco or self._yolo)
 
-    def splits(self) -> tuple[str, ...]:
-        if self._name is not None:
-            return ()
-        if self._coco:
-            found = set(map(coco.split_of, self._coco))
-        elif self._yolo:
-            found = set(self._yolo.pictures().values())
-        else:
-            found = {split for split, _ in folders.pictures(self._tree).values()}
-        return tuple(split for split in SPLITS if split in found)
-
-    def read(self, split: str | None) -> PhotographSet:
-        findings = Findings()
-        if self._coco:
-            coco.read_files(self._tree, self._coco, split, findings)
-            return findings.finish("COCO")
-        if self._yolo:
-            self._yolo.read(split, findings)
-            return findings.finish("YOLO")
-        folders.read(self._tree, split, findings, self._name)
-        return findings.finish("folders")
+def _open(path: Path, name: str | None = None) -> tuple[Tree, Reader]:
+    suffix = "" if path.is_dir() else path.suffix.lower()
+    if not path.exists():
+        raise SetError(f"There is no {path}. Check the path.")
+    if name is not None:
+        return (tree := Tree(path)), Folders(tree, name)
+    if is_picture(suffix):
+        raise NamelessError(
+            f"{path.name} is one picture, and nothing says what it shows. Give its name."
+        )
+    if suffix in _READERS_OF_ONE_FILE:
+        tree, file = _around(path.absolute())
+        if not (reader := _READERS_OF_ONE_FILE[suffix](tree, file)).is_present():
+            raise SetError(f"{path.name} does not describe a set. Try the folder that holds it.")
+        return tree, reader
+    tree = Tree(path)
+    return tree, next(reader for kind in _READERS if (reader := kind(tree)).is_present())
 
 
 def _around(file: Path) -> tuple[Tree, str]:

@@ -35,6 +35,11 @@ def split_folders(folders: Collection[str]) -> dict[str, str]:
     return splits if len(rests) == 1 < len(set(splits.values())) else {}
 
 
+def split_around(path: str) -> str:
+    """The split that the innermost such folder above a file means, or ""."""
+    return next(filter(None, map(split_called, path.split("/")[-2::-1])), "")
+
+
 def split_mentioned(name: str) -> str | None:
     """The first split among the words of a file's name, such as instances_val2017.json."""
     return next((_SPLIT_OF[word] for word in _words(name) if word in _SPLIT_OF), None)

@@ -1,6 +1,5 @@
 """Reading YOLO sets, as Ultralytics, Roboflow, CVAT, LabelImg and Darknet write them."""
 
-import math
 import re
 from collections.abc import Iterable, Iterator
 from functools import cached_property
@@ -8,16 +7,11 @@ from typing import Any
 
 import yaml
 
-from clp_snn_ros.sets.labelled import (
-    Annotation,
-    Box,
-    Findings,
-    Photograph,
-    SetError,
-    abridge,
-)
-from clp_snn_ros.sets.splits import split_called, split_mentioned
-from clp_snn_ros.sets.tree import Tree, fold, in_common, parts_of
+from clp_snn_ros.sets.file_names import fold, folder_of, folders_above, in_common, parts_of
+from clp_snn_ros.sets.labelled import Annotation, Findings, Photograph, SetError, abridge
+from clp_snn_ros.sets.splits import split_around, split_called, split_mentioned
+from clp_snn_ros.sets.tree import Tree
+from clp_snn_ros.sets.yolo_rows import lengths_if_tracked, parse_row, values_of
 from clp_snn_ros.text import EncodingError, decode_text
 
 MAX_TEXT_BYTES = 2**24
@@ -26,11 +20,12 @@ MAX_YAML_BYTES = 2**20
 _LISTS_OF_NAMES = ("classes.txt", "labels.txt", "names.txt", ".names", ".labels")
 _PICTURE_FOLDERS = ("images", "jpegimages", "imgs", "img")
 _ROW = re.compile(r"\s*\d+(\.0*)?([\s,]+[-+.,\de]+){4}", re.IGNORECASE)
-_OVERHANG = 0.5  # How far, as a share of the picture, a box may reach out of it.
 
 
 class Yolo:
     """Pictures, each with a text file of rows: class, centre, width and height, as shares."""
+
+    kind, has_boxes = "YOLO", True
 
     def __init__(self, tree: Tree, description: str | None = None) -> None:
         self._tree = tree
@@ -49,7 +44,10 @@ class Yolo:
                 start = stream.read(256).replace(b"\0", b"").decode("ascii", "ignore")
             if _ROW.match(start):
                 return True
-        return False
+        return bool(self._description)
+
+    def splits(self) -> set[str]:
+        return set(self.pictures().values())
 
     def pictures(self) -> dict[str, str]:
         """The split of each picture: as the description or a list says, or else its folder."""
@@ -58,8 +56,7 @@ class Yolo:
             for picture in self._pictures_at(place):
                 splits.setdefault(picture, split)
         for picture in self._tree.pictures:
-            called = next(filter(None, map(split_called, picture.split("/")[-2::-1])), "")
-            splits.setdefault(picture, called)
+            splits.setdefault(picture, split_around(picture))
         homes = {picture.rpartition("/")[0] for picture in self._labels}
         return {
             picture: splits[picture]
@@ -95,16 +92,32 @@ class Yolo:
         if not (label := self._labels.get(picture)):
             findings.note("A picture without a label file was taken to show none of the objects.")
             return
-        for number, line in enumerate(self._text(label).split("\n"), 1):
-            if not (row := line.partition("#")[0].strip()):
-                continue
+        for number, values in self._rows(label):
             place = f"{label}, line {number}"
-            kind, (left, top, right, bottom) = _parse_row(row, place, self._keypoints)
+            kind, shares, has_more = parse_row(
+                values, place, self._keypoints, lambda: self._tracked
+            )
+            if has_more:
+                findings.note(
+                    "Columns after the box or outline were taken for a confidence, a track or "
+                    "keypoints, and not used."
+                )
             if kind not in names:
                 raise SetError(f"{place}: class {kind:.0f} has no name. There are {len(names)}.")
+            left, top, right, bottom = shares
             pixels = left * width, top * height, right * width, bottom * height
             if box := findings.box(pixels, width, height, place):
                 yield Annotation(names[int(kind)], box)
+
+    def _rows(self, label: str) -> Iterator[tuple[int, list[float]]]:
+        for number, line in enumerate(self._text(label).split("\n"), 1):
+            if row := line.partition("#")[0].strip():
+                yield number, values_of(row)
+
+    @cached_property
+    def _tracked(self) -> list[int]:
+        labels = self._labels.values()
+        return lengths_if_tracked(values for label in labels for _, values in self._rows(label))
 
     @cached_property
     def _keypoints(self) -> bool:
@@ -113,7 +126,7 @@ class Yolo:
     @cached_property
     def _described(self) -> tuple[str, dict[str, Any]]:
         """The YAML file that names the classes, and what it holds."""
-        files = [name for name in self._tree.files if name.lower().endswith((".yaml", ".yml"))]
+        files = self._tree.with_suffix(".yaml", ".yml")
         found = {}
         for file in [self._description] if self._description else files:
             text = self._text(file, MAX_YAML_BYTES)
@@ -161,19 +174,29 @@ class Yolo:
         if not (wanted := parts_of(fold(place))):
             return []
         if not wanted[-1].endswith(".txt"):
-            folders = {picture.rpartition("/")[0] for picture in self._tree.pictures}
-            chosen = set(_best_matches(wanted, folders))
-            return [name for name in self._tree.pictures if name.rpartition("/")[0] in chosen]
-        lines = (
-            parts_of(fold(line.strip()))
-            for file in _best_matches(wanted, self._tree.namesakes(wanted))
-            for line in self._text(file, 8 * MAX_TEXT_BYTES).split("\n")
-        )
-        return [
-            picture
-            for parts in filter(None, lines)
-            for picture in _best_matches(parts, self._tree.namesakes(parts))
-        ]
+            chosen = _best_matches(wanted, self._below)
+            return [
+                picture
+                for folder in chosen
+                for picture in self._below[folder]
+                if not split_around(picture[len(folder) :])  # As images/val within `train: images`.
+            ]
+        found = []
+        for file in _best_matches(wanted, self._tree.namesakes(wanted)):
+            for line in self._text(file, 8 * MAX_TEXT_BYTES).split("\n"):
+                beside = "/".join(parts_of(f"{folder_of(file)}/{line.strip()}"))
+                if parts := parts_of(fold(beside if beside in self._tree else line.strip())):
+                    found += _best_matches(parts, self._tree.namesakes(parts))
+        return found
+
+    @cached_property
+    def _below(self) -> dict[str, list[str]]:
+        """The pictures below each folder, however deep."""
+        below: dict[str, list[str]] = {}
+        for picture in self._tree.pictures:
+            for folder in folders_above(picture):
+                below.setdefault(folder, []).append(picture)
+        return below
 
     def _text(self, file: str, limit: int = MAX_TEXT_BYTES) -> str:
         try:
@@ -226,26 +249,3 @@ def _listed(names: Any, file: str) -> dict[int, str]:
 def _check_agreement(lists: dict[str, dict[int, str]]) -> None:
     if any(names != next(iter(lists.values())) for names in lists.values()):
         raise SetError(f"{abridge(list(lists))} name the classes differently. Keep one of them.")
-
-
-def _parse_row(row: str, place: str, keypoints: bool) -> tuple[float, Box]:
-    """The class and the box, in shares. A row may end in a confidence, or give an outline."""
-    words = row.split()
-    if len(words) < 5 or any(word.endswith(",") for word in words):
-        words = row.replace(",", " ").split()
-    try:
-        kind, *numbers = (float(word.replace(",", ".")) for word in words)
-    except ValueError:
-        kind, numbers = 0, []
-    if len(numbers) in (4, 5) or (keypoints and len(numbers) > 4):
-        x, y, width, height = numbers = numbers[:4]
-        box = x - width / 2, y - height / 2, x + width / 2, y + height / 2
-    elif len(numbers) > 5 and (numbers := numbers[: len(numbers) // 2 * 2]):
-        box = min(numbers[::2]), min(numbers[1::2]), max(numbers[::2]), max(numbers[1::2])
-    else:
-        raise SetError(f"{place}: a row is a class number, the centre, the width and the height.")
-    if not all(math.isfinite(n) and -_OVERHANG <= n <= 1 + _OVERHANG for n in numbers):
-        raise SetError(
-            f"{place}: YOLO counts in shares of the picture, from 0 to 1, not in pixels."
-        )
-    return kind, box

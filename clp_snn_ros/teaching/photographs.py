@@ -23,6 +23,7 @@ from clp_snn_ros.sets import (
     splits_of,
 )
 from clp_snn_ros.sets.labelled import abridge, describe_passed_over
+from clp_snn_ros.sets.regrouping import with_folders_as_groups
 from clp_snn_ros.teaching.describing import Describer
 from clp_snn_ros.vision.pictures import ImageError, Pixels, bounds, shrink, to_jpeg
 from clp_snn_ros.wording import plural
@@ -53,6 +54,7 @@ class Report:
     passed_over: dict[str, list[str]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     cancelled: bool = False
+    batch: str = field(default_factory=lambda: uuid.uuid4().hex)  # For `batch_change`.
 
     def summary(self) -> list[str]:
         names = abridge([f"{name} {count:,}" for name, count in self.taught.items()], 20)
@@ -66,14 +68,29 @@ class Report:
 
 
 def read_lessons(
-    path: str | os.PathLike[str], split: str | None = None, name: str | None = None
+    path: str | os.PathLike[str],
+    split: str | None = None,
+    name: str | None = None,
+    *,
+    groups: bool = False,
 ) -> PhotographSet:
-    """The part of a set that is for teaching. With `name`, every picture shows that object."""
+    """The part of a set that is for teaching. With `name`, every picture shows that object.
+
+    With `groups`, the folder `drinks/cola/` is the object cola in the group drinks.
+    """
+    notes = []
     if split is None and name is None and "train" in (splits := splits_of(path)):
-        found = read_set(path, "train")
-        note = f"Only the train split is taught, and not {' or '.join(splits[1:])}."
-        return replace(found, notes=(*found.notes, note)) if splits[1:] else found
-    return read_set(path, split, name=name)
+        split = "train"
+        if splits[1:]:
+            notes.append(f"Only the train split is taught, and not {' or '.join(splits[1:])}.")
+    found = read_set(path, split, name=name)
+    if groups and not found.groups:
+        if not (grouped := with_folders_as_groups(found)):
+            raise SetError("The set has no groups. They are folders such as drinks/cola/.")
+        found = grouped
+    if crowds := sum(each.crowd for photo in found.photographs for each in photo.objects):
+        notes.append(f"Boxes marked as a crowd, difficult or ignored are not taught: {crowds:,}.")
+    return replace(found, notes=(*found.notes, *notes))
 
 
 def teach_memory(
@@ -87,13 +104,13 @@ def teach_memory(
 ) -> Report:
     """Make a lesson of each example, with at most so many of one name (0: all)."""
     memory.expect(describer.dim, describer.identity)
-    batch = uuid.uuid4().hex
+    report = Report()
 
     def learn(rgb: Pixels, name: str, box: Box | None) -> int:
         example = describer.study(rgb, box)
-        return memory.add_lesson(name, example.views, **_record(rgb, example, batch))
+        return memory.add_lesson(name, example.views, **_record(rgb, example, report.batch))
 
-    return _teach(found, learn, most, on_progress, cancel)
+    return _teach(found, learn, report, most, on_progress, cancel)
 
 
 def teach_robot(
@@ -106,15 +123,15 @@ def teach_robot(
     cancel: threading.Event | None = None,
 ) -> Report:
     """The same for a running robot, whose own extractor looks at the photographs."""
-    batch = uuid.uuid4().hex
+    report = Report()
 
     def learn(rgb: Pixels, name: str, box: Box | None) -> int:
         example = robot.study(to_jpeg(rgb, quality=95), box=box, camera=camera)
         views = np.reshape(example.views, (-1, example.dim))
         origin = {"backbone": example.backbone, "threshold": example.threshold}
-        return robot.add_lesson(name, views, **origin, **_record(rgb, example, batch))
+        return robot.add_lesson(name, views, **origin, **_record(rgb, example, report.batch))
 
-    return _teach(found, learn, most, on_progress, cancel)
+    return _teach(found, learn, report, most, on_progress, cancel)
 
 
 def _record(rgb: Pixels, example: Any, batch: str) -> dict[str, Any]:
@@ -125,11 +142,12 @@ def _record(rgb: Pixels, example: Any, batch: str) -> dict[str, Any]:
 def _teach(
     found: PhotographSet,
     learn: _Learn,
+    report: Report,
     most: int,
     on_progress: Progress,
     cancel: threading.Event | None,
 ) -> Report:
-    plan, report = _plan(found, most), Report()
+    plan = _plan(found, most)
     total = sum(len(objects) for _, objects in plan)
     if not total:
         raise SetError("The set has photographs, but no object is marked in them.")
