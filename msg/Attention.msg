@@ -2,5 +2,7 @@
 
 string camera      # Full name of the extractor node.
 uint64 frame       # The frame that this answers.
-uint64[] settled   # The latest samples of tracks that need no new crop while they look the same,
-uint64[] doubtful  # and of those that deserve another look, even if the search misses them.
+bool smoothed      # False if each search is to stand by itself. Then the lists are empty.
+uint64[] tracked   # The latest sample of each track.
+uint64[] settled   # Those of them that need no new crop while they look the same,
+uint64[] doubtful  # and those whose name is in doubt, which deserve a closer look.
