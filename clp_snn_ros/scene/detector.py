@@ -21,6 +21,7 @@ __all__ = ["MAX_CANDIDATES", "Candidate", "Detector", "Example", "Survey"]
 
 MAX_CANDIDATES = 32
 FRAME_PATCHES = 480
+GLANCE_PATCHES = 160
 POINTING_PATCHES = 768  # A click may mean a small thing, and nobody minds the time.
 GIVEN = 1.0  # The objectness of a box that somebody else has chosen.
 
@@ -57,7 +58,7 @@ class Detector:
         threads: int = 0,
     ) -> None:
         options = {"weights": weights, "precision": precision}
-        self.name = os.fspath(backbone)
+        self.name, self.weights = os.fspath(backbone), weights
         self.identity = f"{check_backbone(backbone, weights).identity}+{_FEATURES}"
         self.threshold = _THRESHOLD
         self._frames = TokenReader(FRAME_GRAPH, self.name, threads=threads, **options)
@@ -75,18 +76,25 @@ class Detector:
         return self.embed(rgb, self.propose(rgb, cues, unknown=unknown))
 
     def propose(
-        self, rgb: Pixels, cues: Floats, *, unknown: bool = False, region: Box | None = None
+        self,
+        rgb: Pixels,
+        cues: Floats,
+        *,
+        unknown: bool = False,
+        region: Box | None = None,
+        glance: bool = False,
     ) -> list[tuple[Box, float]]:
-        """The first half of a search: boxes with their objectness. A region is seen closer up."""
+        """The first half of a search: boxes with their objectness. A region is seen closer up.
+        A glance takes about a quarter of the time, and misses small things."""
         rgb = check_rgb(rgb)
         if region:
             corner = np.array([int(region[0]), int(region[1])] * 2)
-            found = self.propose(crops.cut(rgb, region), cues, unknown=unknown)
+            found = self.propose(crops.cut(rgb, region), cues, unknown=unknown, glance=glance)
             return [(as_box(box + corner), objectness) for box, objectness in found]
         if not (len(cues) or unknown):
             return []
-        survey = self.survey(rgb)
-        if len(cues) and (close_up := closer.plan(survey, cues)):
+        survey = self.survey(rgb, GLANCE_PATCHES if glance else FRAME_PATCHES)
+        if len(cues) and not glance and (close_up := closer.plan(survey, cues)):
             close = self.survey(crops.cut(rgb, close_up.region), close_up.patches)
             survey = closer.refine(survey, close_up.region, close)
         return shortlist(survey, cues, unknown=unknown)[:MAX_CANDIDATES]
