@@ -56,6 +56,7 @@ class Spec:
     choices: tuple[str, ...] = ()
     within: tuple[float, float] = (-math.inf, math.inf)
     live: bool = False
+    several: bool = False  # Text that may be given as a list, which is joined with commas.
 
     @property
     def accepts(self) -> str:
@@ -74,6 +75,8 @@ class Spec:
                 raise SettingError(f"{name} must be true or false, not {brief(value)}.")
             return value
         if isinstance(self.default, str):
+            if self.several and isinstance(value, list | tuple):
+                value = ",".join(self.check(name, item) for item in value)
             if not isinstance(value, str):
                 raise SettingError(f"{name} must be text, not {brief(value)}. Put it in quotes.")
             if "\0" in value:
@@ -105,9 +108,10 @@ def setting(
     choices: Sequence[str] = (),
     within: tuple[float, float] = (-math.inf, math.inf),
     live: bool = False,
+    several: bool = False,
 ) -> T:
     """Declare a field of a `Settings` class. A `live` one may change while a node runs."""
-    spec = Spec(default, doc, tuple(choices), within, live)
+    spec = Spec(default, doc, tuple(choices), within, live, several)
     return field(default=default, metadata={"spec": spec})
 
 

@@ -20,6 +20,19 @@ class QuestionSettings(Settings):
 
 
 @dataclass(frozen=True)
+class SharingSettings(Settings):
+    robot_name: str = setting(
+        "", "The name that its lessons bear on other robots. Empty: the host's and the namespace."
+    )
+    peers: str = setting(
+        "",
+        "Namespaces of the learners to share lessons with, as a list or separated by commas. "
+        "Each may teach, rename and erase here.",
+        several=True,
+    )
+
+
+@dataclass(frozen=True)
 class LessonSettings(Settings):
     keep_pictures: bool = setting(True, "Keep pictures of lessons and questions in the file.")
     max_lessons: int = setting(
