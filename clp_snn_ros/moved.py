@@ -33,6 +33,8 @@ MODULES = {
     "memory.inheritance": "memory.storage.inheritance",
     "memory.learner_rows": "memory.storage.learner_rows",
     "memory.locks": "memory.storage.locks",
+    "memory.replay": "memory.relearning",
+    "memory.runs": "memory.label_stream",
     "nodes.base": "ros.base",
     "nodes.camera": "client.frame_sender",
     "nodes.client": "client.robot",

@@ -84,6 +84,11 @@
     max_views: 40000
     # Most that lessons' whole frames may take. Past it, the oldest keep only a thumbnail.
     max_picture_megabytes: 200.0
+    # The name that its lessons bear on other robots. Empty: the host's and the namespace.
+    robot_name: ""
+    # Namespaces of the learners to share lessons with, as a list or separated by commas. Each may
+    # teach, rename and erase here.
+    peers: ""
     # Scene mode: keep a map of objects in this frame, whose z is up. Empty: none.
     map_frame: ""
     # The memory file. Empty: one for each namespace under ROS_HOME. ':memory:': none.

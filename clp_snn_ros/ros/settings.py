@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from clp_snn_ros.learning.settings import LearnerSettings
-from clp_snn_ros.memory.settings import LessonSettings
+from clp_snn_ros.memory.settings import LessonSettings, SharingSettings
 from clp_snn_ros.scene.settings import FollowingSettings
 from clp_snn_ros.settings import SettingError, Settings, setting
 from clp_snn_ros.teaching.settings import AskingSettings, QuestionSettings, SightingSettings
@@ -107,7 +107,13 @@ class ExtractorSettings(MapSettings, FollowingSettings, ModeSettings, NodeSettin
 
 @dataclass(frozen=True)
 class LearnerNodeSettings(
-    MapSettings, LessonSettings, QuestionSettings, LearnerSettings, ModeSettings, NodeSettings
+    MapSettings,
+    SharingSettings,
+    LessonSettings,
+    QuestionSettings,
+    LearnerSettings,
+    ModeSettings,
+    NodeSettings,
 ):
     threshold: float = setting(
         0.0,
