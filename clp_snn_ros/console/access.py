@@ -7,10 +7,13 @@ import ipaddress
 import re
 import secrets
 import socket
+import time
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from clp_snn_ros.errors import ClpSnnError
+
+SIGNED_IN_FOR = 30 * 24 * 3600  # Seconds.
 
 _TOKEN = re.compile(r"[!-~]{16,256}")
 _HOST = re.compile(r"(?:\[(?P<v6>[0-9a-f:.]+)\]|(?P<name>[a-z0-9._-]+))(?::[0-9]{1,5})?")
@@ -46,18 +49,26 @@ class Access:
     def is_token(self, text: str) -> bool:
         return _same(text.strip(), self.token)
 
-    def cookie(self, host: str) -> tuple[str, str]:
-        """The name and value that stand for the token at one address.
+    def cookie(self, host: str, until: int | None = None) -> tuple[str, str]:
+        """The name and value that stand for the token at one address, until a time.
 
         Browsers share cookies between ports, so each robot on a machine needs a name of its own.
         """
-        address = host.lower().encode()
-        name = f"clp_snn_{hashlib.sha256(address).hexdigest()[:8]}"
-        return name, hmac.new(self.token.encode(), address, "sha256").hexdigest()
+        until = int(time.time()) + SIGNED_IN_FOR if until is None else until
+        name = f"clp_snn_{hashlib.sha256(host.lower().encode()).hexdigest()[:8]}"
+        seal = hmac.new(self.token.encode(), f"{host.lower()} {until}".encode(), "sha256")
+        return name, f"{until}.{seal.hexdigest()}"
+
+    def time_left(self, host: str, cookies: Mapping[str, str]) -> float | None:
+        """Seconds until this browser must give the token again. None if no token is needed."""
+        if not self.token:
+            return None
+        given = cookies.get(self.cookie(host)[0], "")
+        until = int(match[1]) if (match := re.match(r"([0-9]{1,12})\.", given)) else 0
+        return max(until - time.time(), 0) if _same(given, self.cookie(host, until)[1]) else 0
 
     def admits(self, host: str, cookies: Mapping[str, str]) -> bool:
-        name, value = self.cookie(host)
-        return not self.token or _same(cookies.get(name, ""), value)
+        return self.time_left(host, cookies) != 0
 
 
 def is_loopback(host: str) -> bool:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from clp_snn_ros.console.inventory import describe_lesson
-from clp_snn_ros.console.prepared import prepare as prepare
 from clp_snn_ros.console.request import CommandError, Request
 from clp_snn_ros.console.robot import Robot
 from clp_snn_ros.console.uploads import Upload
@@ -75,6 +74,9 @@ class Command:
             case "lessons":
                 name = request.name() if request.text("name") else BACKGROUND
                 return [describe_lesson(lesson) for lesson in robot.lessons(name)]
+            case "name of":
+                lesson = request.id("lesson")
+                return [each.name for each in robot.lessons() if each.id == lesson]
             case "drop":
                 return robot.drop(request.id("lesson"))
             case "move":
@@ -112,3 +114,13 @@ class Command:
         name = self.request.name() if self.request.text("name") else None
         camera = self.request.camera() if self.request.text("camera") else ""
         return self.upload.teach(self.robot, name, camera, on_progress, self.cancel)
+
+
+def prepare(
+    robot: Robot,
+    request: Request,
+    on_progress: Callable[[float, int], None],
+    cancel: threading.Event,
+) -> Callable[[], Result]:
+    """The blocking call that carries out a request with no upload."""
+    return Command(robot, request, None, lambda _, news: on_progress(*news.values()), cancel).run

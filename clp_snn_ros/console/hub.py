@@ -11,7 +11,7 @@ from aiohttp import web
 
 from clp_snn_ros.console.alerts import Alerts
 from clp_snn_ros.console.connection import MAX_REQUESTS_IN_FLIGHT, Connection
-from clp_snn_ros.console.inventory import Inventory, describe_history
+from clp_snn_ros.console.inventory import Inventory, describe_history, hints_of
 from clp_snn_ros.console.robot import Robot
 from clp_snn_ros.console.uploads import MAX_UPLOAD_BYTES, MAX_UPLOAD_FILES
 from clp_snn_ros.console.video_feed import VideoFeed
@@ -145,7 +145,8 @@ class Hub:
         while self.connections and self.memory.history and self.memory.history.version != hinted:
             version = self.memory.history.version
             with suppress(ClpSnnError):
-                self.memory.hints = await loop.run_in_executor(self._commands, self._robot.hints)
+                hints = await loop.run_in_executor(self._commands, hints_of, self._robot)
+                self.memory.hints, self.memory.doubted = hints
                 hinted = version
                 self._send_inventory()
             await asyncio.sleep(HINTS_PERIOD)

@@ -4,6 +4,8 @@ import zlib
 from collections.abc import Sequence
 from typing import Any
 
+from clp_snn_ros.console.robot import Robot
+
 
 class Inventory:
     """Joins the learner's inventory, its history and its hints, which come one by one."""
@@ -13,6 +15,7 @@ class Inventory:
         self.inventory: Any = None
         self.history: Any = None
         self.hints: Sequence[Any] = ()
+        self.doubted: dict[str, Sequence[Any]] = {}  # All lessons of each object with an odd one.
 
     def describe(self) -> dict[str, Any]:
         """Empty until the inventory has come."""
@@ -29,11 +32,14 @@ class Inventory:
         }
 
     def _object(self, known: Any) -> dict[str, Any]:
-        strays = (h for h in self.hints if h.kind == "stray" and h.name == known.name)
+        odd = {h.lesson: h.other for h in self.hints if h.kind == "stray" and h.name == known.name}
+        lessons = self.doubted.get(known.name, ())
+        usual = [lesson.thumbnail for lesson in lessons if lesson.id not in odd]
         return {
             "name": known.name,
-            "pictures": [_path(picture) for picture in known.pictures],
-            "odd": {str(hint.lesson): hint.other for hint in strays},
+            "pictures": [_path(picture) for picture in usual[-4:] or known.pictures],
+            "odd": {str(lesson): other for lesson, other in odd.items()},
+            "isAllOdd": bool(lessons) and not usual,
         }
 
     def _questions(self) -> list[dict[str, Any]]:
@@ -59,6 +65,13 @@ class Inventory:
         }
 
 
+def hints_of(robot: Robot) -> tuple[Sequence[Any], dict[str, Sequence[Any]]]:
+    """The hints, and the lessons of each object that has an odd one."""
+    hints = robot.hints()
+    names = {hint.name for hint in hints if hint.kind == "stray"}
+    return hints, {name: robot.lessons(name) for name in names}
+
+
 def describe_history(history: Any) -> dict[str, Any]:
     return {
         "changes": [_change(change) for change in reversed(history.changes)],
@@ -74,6 +87,7 @@ def describe_history(history: Any) -> dict[str, Any]:
 def describe_lesson(lesson: Any) -> dict[str, Any]:
     return {
         "id": str(lesson.id),
+        "name": lesson.name,
         "time": lesson.time.sec,
         "source": lesson.source,
         "views": lesson.views,

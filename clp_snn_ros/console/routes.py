@@ -1,5 +1,6 @@
 """The answer to each HTTP request."""
 
+import asyncio
 import re
 import time
 from http import HTTPStatus
@@ -7,7 +8,7 @@ from pathlib import Path
 
 from aiohttp import WSCloseCode, web
 
-from clp_snn_ros.console.access import Access
+from clp_snn_ros.console.access import SIGNED_IN_FOR, Access
 from clp_snn_ros.console.downloads import DOWNLOADS
 from clp_snn_ros.console.hub import MAX_OPERATORS, Hub
 from clp_snn_ros.console.uploads import Upload
@@ -15,7 +16,6 @@ from clp_snn_ros.errors import ClpSnnError
 
 MAX_REQUEST_BYTES = 4096
 HEARTBEAT = 10.0  # Seconds of silence after which a browser is pinged, and then dropped.
-SIGNED_IN_FOR = 30 * 24 * 3600
 
 PAGE = Path(__file__).with_name("page")
 TYPES = {
@@ -42,8 +42,7 @@ class Routes:
         self.websockets: set[object] = set()  # The protocols of the operators' connections.
         self._hub = hub
         self._access = access
-        files = (path for path in PAGE.rglob("*") if path.suffix in TYPES)
-        self._files = {path.relative_to(PAGE).as_posix(): path.read_bytes() for path in files}
+        self._files = _page_files()
 
     async def handle(self, request: web.BaseRequest) -> web.StreamResponse:
         host, path = request.headers.get("Host", ""), request.path[1:]
@@ -59,7 +58,7 @@ class Routes:
         if not self._access.admits(host, request.cookies):
             return self._file("sign-in.html", HTTPStatus.UNAUTHORIZED)
         if path == "socket":
-            return await self._socket(request)
+            return await self._socket(request, host)
         if is_upload:
             return await self._upload(request)
         try:
@@ -114,7 +113,7 @@ class Routes:
         )
         return response
 
-    async def _socket(self, request: web.BaseRequest) -> web.StreamResponse:
+    async def _socket(self, request: web.BaseRequest, host: str) -> web.StreamResponse:
         socket = web.WebSocketResponse(
             heartbeat=HEARTBEAT, max_msg_size=MAX_REQUEST_BYTES, compress=False, timeout=1.0
         )
@@ -124,8 +123,12 @@ class Routes:
             await socket.close(code=WSCloseCode.TRY_AGAIN_LATER, message=reason.encode())
             return socket
         self.websockets.add(request.protocol)
-        try:
-            await self._hub.serve(socket)
+        try:  # The page then finds that it is signed out, and asks for the token.
+            await asyncio.wait_for(
+                self._hub.serve(socket), self._access.time_left(host, request.cookies)
+            )
+        except asyncio.TimeoutError:
+            await socket.close()
         finally:
             self.websockets.discard(request.protocol)
         return socket
@@ -135,6 +138,15 @@ class Routes:
             return _text(HTTPStatus.NOT_FOUND, "There is no such page.")
         headers = HEADERS | {"Content-Type": f"{TYPES[Path(path).suffix]}; charset=utf-8"}
         return web.Response(body=self._files[path], status=status, headers=headers)
+
+
+def _page_files() -> dict[str, bytes]:
+    """The page's files by path, with the dialogs of `parts/` put into the page itself."""
+    paths = sorted(path for path in PAGE.rglob("*") if path.suffix in TYPES)
+    files = {path.relative_to(PAGE).as_posix(): path.read_bytes() for path in paths}
+    parts = b"".join(files.pop(name) for name in list(files) if name.startswith("parts/"))
+    files["index.html"] = files["index.html"].replace(b"<!-- parts/*.html -->", parts)
+    return files
 
 
 def _text(status: int, text: str, **headers: str) -> web.Response:

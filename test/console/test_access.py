@@ -42,6 +42,12 @@ def test_a_cookie_is_good_for_one_token_at_one_address():
     assert not Access(TOKEN).admits("robot:1", dict.fromkeys(cookies, "ü"))
 
 
+def test_a_cookie_ends_whatever_the_browser_keeps():
+    name, value = Access(TOKEN).cookie("robot", until=1000)
+    assert not Access(TOKEN).admits("robot", {name: value})
+    assert not Access(TOKEN).admits("robot", {name: value.replace("1000.", "99999999999.")})
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_token_file_is_read_however_it_was_saved(tmp_path, encoding):
     (tmp_path / "token").write_bytes(f" {TOKEN}\r\n\r\n".encode(encoding))

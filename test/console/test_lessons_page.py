@@ -2,7 +2,6 @@
 
 import json
 import re
-import signal
 import zipfile
 
 import cv2
@@ -19,6 +18,7 @@ from support.console import (
     raise_questions,
     says,
     show,
+    stalled,
     taught,
     teach,
     wipe,
@@ -127,7 +127,7 @@ def test_a_forgotten_object_is_brought_back_or_erased_for_good(rig, page):
 
 def test_the_focus_goes_to_the_marked_question_whatever_arrives(rig, page):
     raise_questions(rig, page, "chelsea", "brick")
-    cards, learner = page.locator(".question"), rig.processes.running["learner"]
+    cards = page.locator(".question")
     for key in ("q", "PageDown"):
         page.keyboard.press(key)
     page.keyboard.type("wall")
@@ -135,11 +135,8 @@ def test_the_focus_goes_to_the_marked_question_whatever_arrives(rig, page):
     expect(cards).to_have_count(3)
     expect(cards.first.get_by_text("next")).to_be_visible()
 
-    learner.send_signal(signal.SIGSTOP)  # The next name is typed before the robot has replied.
-    try:
+    with stalled(rig, "learner"):  # The next name is typed before the robot has replied.
         page.keyboard.type("\ncat")
-    finally:
-        learner.send_signal(signal.SIGCONT)
     expect(cards).to_have_count(2)
     page.keyboard.press("Enter")
     expect(cards).to_have_count(1)
@@ -269,4 +266,4 @@ def test_a_phone_names_its_undo_shows_tall_objects_and_keeps_its_buttons_clear(r
     notice = phone.locator("#notice").bounding_box()
     for button in phone.locator("#bar").get_by_role("button").all():
         expect(button).to_be_in_viewport(ratio=0.99)
-        assert button.bounding_box()["y"] >= notice["y"] + notice["height"]
+        assert button.bounding_box()["y"] + button.bounding_box()["height"] <= notice["y"]

@@ -212,7 +212,7 @@ def test_two_operators_do_not_get_in_each_others_way(rig, page, visit):
     page.keyboard.type("photog")
     other.keyboard.press("q")
     enter(other, "cameraman")
-    expect(page.get_by_text("This was settled elsewhere.")).to_be_visible()
+    expect(page.get_by_text("Settled elsewhere as")).to_be_visible()
     page.keyboard.type("rapher\n")
     expect(page.locator(".question input")).to_have_count(1)
     expect(page.locator(".question input")).to_be_empty()
@@ -278,19 +278,3 @@ def test_views_are_encoded_only_while_a_browser_is_connected(rig, page):
     wait_for(lambda: readers() == "1")
     page.close()
     wait_for(lambda: readers() == "0")
-
-
-def test_an_operator_signs_in_with_the_token(rig, visit, tmp_path):
-    token = "correct+horse&battery/staple"
-    (tmp_path / "token").write_text(token)
-    parameters = {"token_file": str(tmp_path / "token")}
-    with running([NodeSpec("console", rig.namespace, parameters, name="locked")]):
-        page = visit(wait_for(lambda: rig.peer.report("locked").get("url")))
-        page.get_by_label("Token").fill("wrong")
-        page.keyboard.press("Enter")
-        expect(page.get_by_role("alert")).to_contain_text("not this robot")
-        expect(page.get_by_label("Token")).to_be_focused()
-        page.get_by_label("Token").fill(token)
-        page.keyboard.press("Enter")
-        expect(page.locator("#robot")).to_have_text(rig.namespace)
-        assert "token" not in page.url

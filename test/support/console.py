@@ -1,5 +1,8 @@
 """An operator's steps at the console, and the robot's part in them."""
 
+import signal
+from contextlib import contextmanager
+
 from playwright.sync_api import expect
 
 from support.photos import photo
@@ -51,6 +54,27 @@ def press(page, name):
 
 def notes(page, words):
     expect(page.locator("#notice")).to_contain_text(words)
+
+
+def middle(element):
+    x, y, width, height = element.bounding_box().values()
+    return round(x + width / 2), round(y + height / 2)
+
+
+def is_clear(element):
+    """Whether a press on the middle of an element would reach it now."""
+    reaches = "(element, [x, y]) => element.contains(document.elementFromPoint(x, y))"
+    return element.evaluate(reaches, list(middle(element)))
+
+
+@contextmanager
+def stalled(rig, node):
+    """A node stands still, as on a machine that is very busy."""
+    rig.processes.running[node].send_signal(signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        rig.processes.running[node].send_signal(signal.SIGCONT)
 
 
 def swipe(page, points):

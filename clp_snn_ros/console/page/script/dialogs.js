@@ -2,7 +2,8 @@
 
 import { boxedPicture } from "./boxed.js";
 import { byId } from "./dom.js";
-import { showNoticesIn } from "./notice.js";
+import { dismiss, showNoticesIn } from "./notice.js";
+import { shield } from "./steady.js";
 
 const stack = [];
 
@@ -12,6 +13,8 @@ export function open(dialog) {
   if (dialog.open) return;
   stack.push(dialog);
   dialog.showModal();
+  dismiss();
+  shield(dialog); // From the second half of a double click.
   showNoticesIn(dialog);
 }
 

@@ -24,16 +24,6 @@ export function setChildren(parent, wanted) {
   });
 }
 
-/** Returns a function that shows items in `parent`, and builds anew only those that changed. */
-export function listIn(parent, build) {
-  let built = new Map();
-  return (items) => {
-    const keyed = items.map((item) => [JSON.stringify(item), item]);
-    built = new Map(keyed.map(([key, item]) => [key, built.get(key) ?? build(item)]));
-    setChildren(parent, [...built.values()]);
-  };
-}
-
 /** Unlike `disabled`, this leaves the keyboard's focus where it is. */
 export function setEnabled(button, enabled) {
   button.setAttribute("aria-disabled", !enabled);

@@ -3,6 +3,7 @@
 import { byId, make, onPress, setEnabled, setText } from "../dom.js";
 import { change } from "../memory/changes.js";
 import { notify } from "../notice.js";
+import { shield } from "../steady.js";
 import { plural, quoted } from "../words.js";
 import { chosen, hasChoice, objectsInView, onChoice } from "./detections.js";
 import { nameDetection, nameFrame } from "./naming.js";
@@ -47,6 +48,8 @@ function render() {
   byId("answer").dataset.state = state;
   // The number of objects changes too often to be read out.
   byId("answer-name").ariaLive = video.isScene && !hasChoice() ? "off" : "polite";
+  // A press on its way would confirm a name that the operator has not read.
+  if (name.textContent !== title) shield(byId("right"));
   setText(name, title);
   setText(byId("answer-detail"), detail);
   byId("answer-meter").hidden = confidence === undefined;

@@ -24,10 +24,11 @@ export const chosen = () => objectsInView().find(({ track }) => track === choice
 
 export const hasChoice = () => choice !== null;
 
-/** The smallest, so that a cup on a tray can be picked. */
-export function objectAt(point) {
+/** The one whose name tag is pressed, or else the smallest, so that a cup on a tray can be picked. */
+export function objectAt(point, pressed) {
+  const tagged = objectsInView().find(({ track }) => elements.get(track)?.firstChild === pressed);
   const hits = objectsInView().filter(({ region }) => contains(region, point));
-  return hits.sort((a, b) => area(a.region) - area(b.region))[0];
+  return tagged ?? hits.sort((a, b) => area(a.region) - area(b.region))[0];
 }
 
 export function choose(object) {

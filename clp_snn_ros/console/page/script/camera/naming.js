@@ -5,7 +5,7 @@ import { request } from "../link.js";
 import { change } from "../memory/changes.js";
 import { NameField } from "../memory/names.js";
 import { complain, notify } from "../notice.js";
-import { bar, enter, leave, row } from "./bar.js";
+import { bar, enter, leave, row, work } from "./bar.js";
 import { showDraft } from "./box.js";
 import { choose } from "./detections.js";
 import { toBox, toRegion } from "./regions.js";
@@ -16,17 +16,16 @@ const field = new NameField(byId("correct-name"), { guess: () => target?.guess }
 let held = null; // Resolves to whether the extractor has kept the frozen frame.
 /** `sample` and `track` are those of a detection. `picked` resolves to the operator's own box. */
 let target = null;
-let saving = null;
 
 /** Stop the video, and have the extractor keep this frame for as long as a name takes. */
 export function hold() {
-  if (video.frozen) return;
   freeze(true);
-  if (video.isScene) held = request({ do: "keep", ...frozenFrame() }).then(({ ok }) => ok);
+  if (video.isScene) held ??= request({ do: "keep", ...frozenFrame() }).then(({ ok }) => ok);
 }
 
 export function release() {
   letGo();
+  held = null;
   freeze(false);
   showDraft(null);
 }
@@ -72,20 +71,28 @@ export async function namePick({ region, point }) {
   if (!reply.ok) notify(reply); // The field stays, to take the name that is being typed.
 }
 
-/** Calls `act` with the target and its box, once that is known, unless it is already being taught. */
-async function withTarget(act) {
-  const mine = target;
-  if (saving === mine) return;
-  saving = mine;
-  const box = mine.box ?? (await mine.picked);
-  if (box || mine.sample) await act(mine, box);
-  else complain("There is no box yet. Drag one round the object, or cancel.");
-  saving = null;
+/** The target's box, once that is known. Null, after saying so, if there is nothing to name. */
+async function settle() {
+  const box = target.box ?? (await work(target.picked, "Finding its box…"));
+  if (box || target.sample) return { box };
+  complain("There is no box yet. Drag one round the object, or cancel.");
+  return null;
 }
 
-async function save(mine, message) {
-  const reply = await change(message);
-  if (reply.ok && target === mine) {
+/** An empty name ignores it. */
+async function teach(name, box) {
+  const { sample, place } = target;
+  if (!name) return change({ do: "ignore box", ...place, box });
+  // The learner has a detection's crop for minutes, should the extractor have lost the frame.
+  const byBox = box && (!sample || (await held));
+  return change({ name, ...(byBox ? { do: "name", ...place, box } : { do: "label", sample }) });
+}
+
+async function save(name) {
+  const settled = await settle();
+  if (!settled) return;
+  const reply = await work(teach(name, settled.box), "Saving…");
+  if (reply.ok) {
     target = null;
     leave();
   }
@@ -93,28 +100,18 @@ async function save(mine, message) {
 }
 
 onSubmit(row("correct"), () => {
-  const name = field.take();
-  if (!name) return;
-  withTarget(async (mine, box) => {
-    // The learner has a detection's crop for minutes, should the extractor have lost the frame.
-    const byBox = box && (!mine.sample || (await held));
-    const what = byBox ? { do: "name", ...mine.place, box } : { do: "label", sample: mine.sample };
-    await save(mine, { ...what, name });
-  });
+  const name = !bar.isBusy && field.take();
+  if (name) save(name);
 });
 
-onPress(byId("correct-ignore"), () => {
-  withTarget((mine, box) => save(mine, { do: "ignore box", ...mine.place, box }));
-});
+onPress(byId("correct-ignore"), () => save(""));
 
-onPress(byId("correct-follow"), () => {
+onPress(byId("correct-follow"), async () => {
   const name = field.take();
-  if (!name) return;
-  withTarget((mine, box) => {
-    if (target !== mine) return;
-    target = null;
-    startLesson(name, mine.track ? { track: mine.track } : { ...mine.place, box });
-  });
+  const settled = name && (await settle());
+  if (!settled) return;
+  const { track, place } = target;
+  startLesson(name, track ? { track } : { ...place, ...settled }, () => (target = null));
 });
 
 field.input.addEventListener("keydown", (event) => {

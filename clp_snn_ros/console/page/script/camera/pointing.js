@@ -6,12 +6,12 @@ import { canDraw, draft, editDraft, inForce, lookAt, showDraft } from "./box.js"
 import { choose, chooseNext, chosen, objectAt } from "./detections.js";
 import { hold, nameDetection, namePick, release } from "./naming.js";
 import { around, between, clamp, isWhole } from "./regions.js";
-import { video } from "./video.js";
+import { freeze, video } from "./video.js";
 
 const MIDDLE = [0.25, 0.25, 0.5, 0.5];
 const SMALL = [0.4, 0.375, 0.2, 0.25];
 const picture = byId("picture");
-let press = null; // `{anchor, draws, before}`
+let press = null; // `{anchor, object, draws, before}`
 
 function point({ clientX, clientY }) {
   const { left, top, width, height } = picture.getBoundingClientRect();
@@ -23,10 +23,10 @@ function useRegion(region) {
   else lookAt(region);
 }
 
-function tap(at) {
+function tap({ anchor: at, object }) {
   if (bar.mode === "box") return showDraft(around(at, draft[2], draft[3]));
   if (!video.isScene) return;
-  const object = objectAt(at);
+  if (bar.mode === "teach") return object && choose(object);
   if (!object) return namePick({ point: at });
   choose(object);
   if (!object.label || bar.mode === "correct") nameDetection(object);
@@ -42,16 +42,20 @@ onPress(byId("box-apply"), () => useRegion(draft));
 onPress(byId("next-object"), () => chooseNext(1));
 
 picture.addEventListener("pointerdown", (event) => {
-  const modes = video.isScene ? ["watch", "box", "correct"] : ["watch", "box"];
-  if (!modes.includes(bar.mode) || !canDraw() || !event.isPrimary || event.button) return;
+  const modes = video.isScene ? ["watch", "box", "correct", "teach"] : ["watch", "box"];
+  if (!modes.includes(bar.mode) || bar.isBusy || !canDraw()) return;
+  if (!event.isPrimary || event.button) return;
   // A finger that has not asked for a box may be scrolling.
-  const draws = bar.mode !== "watch" || event.pointerType !== "touch";
+  const draws = bar.mode === "watch" ? event.pointerType !== "touch" : bar.mode !== "teach";
   if (!draws && !video.isScene) return;
   event.preventDefault();
-  press = { anchor: point(event), draws, before: draft };
+  const anchor = point(event);
+  press = { anchor, object: objectAt(anchor, event.target), draws, before: draft };
   picture.setPointerCapture(event.pointerId);
+  if (!video.isScene) return;
+  freeze(true); // The press is about this frame, however long it lasts.
   // A click on a named object only chooses it, and the extractor can keep few frames.
-  if (video.isScene && draws && !objectAt(press.anchor)?.label) hold();
+  if (draws && !press.object?.label) hold();
 });
 
 picture.addEventListener("pointermove", (event) => {
@@ -65,13 +69,13 @@ picture.addEventListener("pointerup", (event) => {
   if (!press || !event.isPrimary) return;
   const region = between(press.anchor, point(event));
   if (!canDraw()) leave();
-  else if (!region) tap(press.anchor);
+  else if (!region) tap(press);
   else if (press.draws) useRegion(region);
 });
 
 picture.addEventListener("pointercancel", () => press && showDraft(press.before));
 
 picture.addEventListener("lostpointercapture", () => {
-  if (press && bar.mode === "watch") release();
+  if (press && ["watch", "teach"].includes(bar.mode)) release();
   press = null;
 });

@@ -28,10 +28,10 @@ export function claim() {
 function render() {
   const lesson = othersLesson() ?? lessons.find((other) => !isOwn(other));
   byId("others").hidden = !lesson;
-  if (!lesson) return setText(byId("others-text"), "");
+  if (!lesson) return setText(byId("others"), "");
   const where = hasSeveralCameras() && !isWatched(lesson) ? ` on ${cameraName(lesson.camera)}` : "";
-  setText(byId("others-text"), `Another operator is teaching ${quoted(lesson.name)}${where}`);
-  byId("others-meter").style.setProperty("--share", `${100 * lesson.progress}%`);
+  setText(byId("others"), `Another operator is teaching ${quoted(lesson.name)}${where}`);
+  byId("others").style.setProperty("--share", `${100 * lesson.progress}%`);
 }
 
 function update(news) {

@@ -27,7 +27,7 @@ export const hasSeveralCameras = () => !menu.hidden;
 
 export function freeze(frozen) {
   video.frozen = frozen;
-  byId("frozen").hidden = !frozen;
+  byId("camera").classList.toggle("frozen", frozen);
 }
 
 export function nextCamera() {

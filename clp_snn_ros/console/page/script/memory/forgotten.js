@@ -1,9 +1,10 @@
 // The dialog for objects that were forgotten, and whose pictures are still in the file.
 
 import { confirm, open } from "../dialogs.js";
-import { byId, listIn, make, onPress, picture, showCount } from "../dom.js";
+import { byId, make, onPress, picture, showCount } from "../dom.js";
 import { on, request } from "../link.js";
 import { notify } from "../notice.js";
+import { listIn } from "../steady.js";
 import { plural, quoted } from "../words.js";
 import { takeBack } from "./changes.js";
 

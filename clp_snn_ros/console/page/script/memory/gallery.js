@@ -1,7 +1,8 @@
 // The known objects, newest first.
 
-import { byId, listIn, make, onPress, picture, showCount } from "../dom.js";
+import { byId, make, onPress, picture, setChildren, showCount } from "../dom.js";
 import { on } from "../link.js";
+import { listIn } from "../steady.js";
 import { searchObjects } from "./names.js";
 import { openObject } from "./object.js";
 
@@ -16,7 +17,7 @@ const show = listIn(list, ({ name, pictures, odd }) => {
   const button = make("button", { title: name }, picture(pictures.at(-1)), caption);
   if (Object.keys(odd).length) button.append(make("span", { className: "odd" }, "Odd lesson"));
   return make("li", {}, onPress(button, () => openObject(name)));
-});
+}, setChildren);
 
 function render() {
   const found = searchObjects(search.value);

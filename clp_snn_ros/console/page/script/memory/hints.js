@@ -1,7 +1,8 @@
 // What looks like a mistake in the teaching: an odd lesson, or two names for one thing.
 
-import { byId, listIn, make, onPress } from "../dom.js";
+import { byId, make, onPress } from "../dom.js";
 import { on } from "../link.js";
+import { listIn } from "../steady.js";
 import { store, stored } from "../stored.js";
 import { quoted } from "../words.js";
 import { openObject } from "./object.js";
@@ -31,7 +32,9 @@ function aboutOdd(object) {
   const [name, odd] = [object.name, Object.keys(object.odd)];
   if (!odd.length) return [];
   const [some, does] = odd.length > 1 ? [`${odd.length} lessons`, "do"] : ["A lesson", "does"];
-  const text = `${some} of ${quoted(name)} ${does} not look like the rest.`;
+  const text = object.isAllOdd
+    ? `The lessons of ${quoted(name)} do not look like one another.`
+    : `${some} of ${quoted(name)} ${does} not look like the rest.`;
   return { key: odd.join(), text, name };
 }
 

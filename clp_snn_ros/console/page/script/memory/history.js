@@ -1,8 +1,9 @@
 // The dialog that lists the latest changes, newest first.
 
 import { open } from "../dialogs.js";
-import { byId, listIn, make, onPress } from "../dom.js";
+import { byId, make, onPress } from "../dom.js";
 import { on } from "../link.js";
+import { listIn } from "../steady.js";
 import { ago, facts, sentence } from "../words.js";
 import { takeBack } from "./changes.js";
 

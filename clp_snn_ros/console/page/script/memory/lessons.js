@@ -1,16 +1,17 @@
 // The lessons of one object, or the ignored views: each can be dropped, or moved to a name.
 
 import { enlarge } from "../dialogs.js";
-import { byId, fromTemplate, listIn, onPress, onSubmit, picture, setText } from "../dom.js";
+import { byId, fromTemplate, onPress, onSubmit, picture, setText } from "../dom.js";
 import { on, request } from "../link.js";
 import { notify } from "../notice.js";
+import { listIn } from "../steady.js";
 import { ago, facts, plural, quoted, sentence } from "../words.js";
 import { change } from "./changes.js";
 import { findObject, NameField } from "./names.js";
 
 const PAGE = 48;
 const list = byId("lesson-list");
-let subject = null; // `{name}`, with an empty name for the ignored views.
+let subject = null; // `{name, follow}`, with an empty name for the ignored views.
 let lessons = [];
 let limit = PAGE;
 let asked = 0;
@@ -79,8 +80,9 @@ function render() {
   setText(byId("no-lessons"), lessons.length ? "" : note);
 }
 
-export function showLessons(name) {
-  [subject, lessons, limit, note] = [{ name }, [], PAGE, "Loading…"];
+/** `follow` is called with the object's new name if that changes, or with none if it goes. */
+export function showLessons(name, follow) {
+  [subject, lessons, limit, note] = [{ name, follow }, [], PAGE, "Loading…"];
   render();
   load();
 }
@@ -91,9 +93,20 @@ function load() {
   loading = loading.then(() => number === asked && fetchLessons(subject));
 }
 
+/** The name that the lessons on the page have now. Ignored views are no object, and have none. */
+async function presentName({ name }, fetched) {
+  const shown = new Set(lessons.map(({ id }) => id));
+  if (!name || !shown.size || fetched.some(({ id }) => shown.has(id))) return fetched[0]?.name || name;
+  const { data } = await request({ do: "name of", lesson: lessons[0].id });
+  return data?.[0] || fetched[0]?.name;
+}
+
 async function fetchLessons(about) {
-  const reply = await request({ do: "lessons", ...about });
+  const reply = await request({ do: "lessons", name: about.name });
+  const name = reply.ok ? await presentName(about, reply.data) : about.name;
   if (about !== subject) return;
+  if (about.name) about.follow(name);
+  if (name && name !== about.name) return showLessons(name, about.follow);
   lessons = reply.ok ? reply.data.reverse() : [];
   note = reply.ok ? "There are none." : reply.text;
   render();

@@ -42,7 +42,7 @@ export class NameField {
   /** `guess` names the object to offer first, and `except` one to leave out. */
   constructor(input, { guess = () => "", except = () => "" } = {}) {
     Object.assign(this, { input, guess, except });
-    this.list = make("ul", { id: `${input.id}-offers`, hidden: true });
+    this.list = make("ul", { id: `${input.id}-offers`, hidden: true, tabIndex: -1 });
     this.list.setAttribute("role", "listbox");
     this.list.setAttribute("aria-label", "Known names");
     input.after(this.list);
@@ -123,15 +123,14 @@ export class NameField {
     this.list.hidden = !objects.length;
     this.input.setAttribute("aria-expanded", objects.length > 0);
     this.#choose(-1);
-    if (objects.length) this.list.scrollIntoView({ block: "nearest" });
   }
 
   #option({ name, pictures }, index) {
-    const option = make("li", { id: `${this.list.id}-${index}` }, make("bdi", {}, name));
+    const option = make("li", { id: `${this.list.id}-${index}`, title: name }, make("bdi", {}, name));
     option.setAttribute("role", "option");
     option.addEventListener("click", () => this.#accept(index));
     const src = pictures.at(-1);
-    if (src) option.prepend(make("img", { src, alt: "", width: 30, height: 30 }));
+    if (src) option.prepend(make("img", { src, alt: "", width: 26, height: 26 }));
     if (!index) option.append(make("kbd", { className: "hint", ariaHidden: "true" }, "Tab"));
     return option;
   }
@@ -140,7 +139,8 @@ export class NameField {
     this.#chosen = index;
     const options = [...this.list.children];
     options.forEach((option, n) => option.setAttribute("aria-selected", n === index));
-    if (index < 0) this.input.removeAttribute("aria-activedescendant");
-    else this.input.setAttribute("aria-activedescendant", options[index].id);
+    if (index < 0) return this.input.removeAttribute("aria-activedescendant");
+    this.input.setAttribute("aria-activedescendant", options[index].id);
+    options[index].scrollIntoView({ block: "nearest", inline: "nearest" });
   }
 }

@@ -1,9 +1,10 @@
 // The dialog for one known object: rename, merge or forget it, and see its lessons.
 
 import { open } from "../dialogs.js";
-import { byId, make, onPress, onSubmit, picture, setText, showCount } from "../dom.js";
+import { byId, make, onPress, onSubmit, picture, setEnabled, setText, showCount } from "../dom.js";
 import { on } from "../link.js";
 import { notify } from "../notice.js";
+import { shield } from "../steady.js";
 import { quoted } from "../words.js";
 import { change } from "./changes.js";
 import { showLessons } from "./lessons.js";
@@ -15,15 +16,36 @@ let merging = false;
 let busy = false;
 const field = new NameField(byId("object-new-name"), { except: () => name });
 
+function show(objectName) {
+  name = objectName;
+  setText(byId("object-name"), name || "Ignored views");
+  for (const id of ["object-save", "object-forget"]) setEnabled(byId(id), true);
+}
+
+/** The dialog stays with its object when that is renamed or merged, by whomever. */
+function follow(present) {
+  if (busy || !dialog.open) return;
+  if (!present) {
+    for (const id of ["object-save", "object-forget"]) setEnabled(byId(id), false);
+    return;
+  }
+  if (present !== name) {
+    notify({ ok: true, warns: true, text: `${quoted(name)} is now ${quoted(present)}.` });
+    shield(byId("object-form"));
+    if (field.input.value === name) field.reset(present);
+  }
+  show(present);
+  explain();
+}
+
 /** `twin` proposes the object to merge it into. With no name, it lists the ignored views. */
 export function openObject(objectName, twin = "") {
-  name = objectName;
-  byId("object-name").textContent = name || "Ignored views";
-  byId("object-form").hidden = byId("object-forget").hidden = !name;
+  show(objectName);
+  byId("object-form").hidden = !name;
   byId("ignored-about").hidden = Boolean(name);
   field.reset(twin || name);
   explain();
-  showLessons(name);
+  showLessons(name, follow);
   open(dialog);
   // The screen's keyboard would hide the lessons.
   if (!name || matchMedia("(pointer: coarse)").matches) return byId("object-name").focus();

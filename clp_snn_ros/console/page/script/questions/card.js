@@ -8,15 +8,24 @@ import { keyOf } from "../keys.js";
 import { change } from "../memory/changes.js";
 import { NameField } from "../memory/names.js";
 import { notify } from "../notice.js";
-import { ago, facts } from "../words.js";
+import { ago, facts, quoted } from "../words.js";
+
+function outcomeOf(change) {
+  const [, name] = change.match(/“(.*)”/) ?? [];
+  if (name) return `Settled elsewhere as ${quoted(name)}.`;
+  if (change.startsWith("skip")) return "Skipped elsewhere.";
+  return change ? "Settled elsewhere as background." : "The robot no longer asks this.";
+}
 
 export class Card {
   element = fromTemplate("question-template");
   arrived = performance.now();
   busy = false;
-  closed = false;
+  closed = 0; // When it left the robot's list.
+  isDealtWith = false; // By this operator, who need not be told.
   failure = "";
   #shown = "";
+  #outcome = "";
 
   /** `queue` has `moveOn(card)`, `step(card, by)` and `render()`. */
   constructor(question, queue) {
@@ -27,8 +36,8 @@ export class Card {
     this.part(".number").textContent = `#${question.id}`;
     this.field = new NameField(this.part("input"), { guess: () => this.question.guess });
     onSubmit(this.part("form"), () => this.#save());
-    onPress(this.part(".skip"), () => this.#send({ do: "skip" }));
-    onPress(this.part(".ignore"), () => this.#send({ do: "ignore" }));
+    onPress(this.part(".skip"), () => this.#send({ do: "skip" }, "Skipped."));
+    onPress(this.part(".ignore"), () => this.#send({ do: "ignore" }, "Ignored."));
     onPress(this.part(".enlarge"), () => this.#enlarge());
     this.element.addEventListener("keydown", (event) => this.#onKey(event));
   }
@@ -45,39 +54,58 @@ export class Card {
     return !this.closed && !this.busy;
   }
 
-  render(isNext) {
+  close(closedWith = "") {
+    if (!this.closed) Object.assign(this, { closed: performance.now(), closedWith });
+  }
+
+  /** The robot lists it, perhaps once more after an undo. */
+  update(question) {
+    this.question = question;
+    if (this.closed && !this.busy) this.#outcome = "";
+    Object.assign(this, { closed: 0, isDealtWith: false });
+  }
+
+  /** `settledBy` is the change that closed the question, in words, if the history has one. */
+  render(isNext, settledBy) {
     const { sightings, camera, asked } = this.question;
     this.#showPicture();
-    const elsewhere = this.closed && !this.busy;
     const about = facts(
       ago(asked),
       sightings > 1 && `seen ${sightings} times`,
       hasSeveralCameras() && cameraName(camera),
     );
-    setText(this.part(".about"), elsewhere ? "This was settled elsewhere." : this.failure || about);
-    setText(this.part(".save"), elsewhere ? "Next" : "Save");
+    const elsewhere = outcomeOf(settledBy || "");
+    const outcome = this.busy ? "Saving…" : this.closed ? this.#outcome || elsewhere : "";
+    setText(this.part(".about"), this.failure || about);
+    setText(this.part(".outcome"), outcome);
     this.part(".next").hidden = !isNext;
     this.part("input").readOnly = this.busy;
-    this.element.classList.toggle("closed", elsewhere);
+    this.element.classList.toggle("closed", Boolean(this.closed) && !this.busy);
+    this.element.classList.toggle("elsewhere", outcome === elsewhere);
     this.element.classList.toggle("failed", Boolean(this.failure));
     this.element.setAttribute("aria-busy", this.busy);
   }
 
   #save() {
-    if (this.closed) return this.queue.moveOn(this);
+    if (this.closed) {
+      this.isDealtWith = true;
+      return this.queue.moveOn(this);
+    }
     const name = this.field.take();
-    if (name) this.#send({ do: "answer", name });
+    if (name) this.#send({ do: "answer", name }, `Saved as ${quoted(name)}.`);
   }
 
   /** The focus moves at once, not with the reply, by which time the queue may be another. */
-  async #send(message) {
+  async #send(message, outcome) {
     if (!this.isOpen) return;
     Object.assign(this, { busy: true, failure: "" });
     this.queue.moveOn(this);
     const reply = await change({ ...message, question: this.question.id });
     this.busy = false;
-    if (reply.ok) this.closed = true;
-    else this.failure = "Not saved. Try again.";
+    this.#outcome = reply.ok ? outcome : "";
+    this.isDealtWith = reply.ok;
+    if (reply.ok) this.close();
+    else this.failure = this.closed ? "Yours was not saved." : "Not saved. Try again.";
     notify(reply);
     this.queue.render();
   }

@@ -1,17 +1,22 @@
-// The questions, most useful first. Nothing moves under an operator who is at work on them.
+// The questions. Nothing moves under an operator who may be reaching for one: a new question goes
+// to the end, and a settled one keeps its place for a while.
 
 import { topDialog } from "../dialogs.js";
-import { byId, onPress, setChildren, setEnabled, setText, showCount } from "../dom.js";
+import { byId, onPress, setEnabled, setText, showCount } from "../dom.js";
 import { expectStrayTyping } from "../keys.js";
 import { on } from "../link.js";
+import { setRows } from "../steady.js";
 import { store, stored } from "../stored.js";
 import { plural } from "../words.js";
 import { Card } from "./card.js";
 
-const NOTICED_MS = 2000; // A question that came while a name was typed takes so long to notice.
+const NOTICED_MS = 2000; // A change in the list takes so long to notice.
+const READ_MS = 6000; // Time to read what has become of a question.
 const list = byId("question-list");
 let cards = []; // As on the page.
 let ranking = []; // The robot's order, as ids.
+let changes = []; // The history, newest first.
+let revision = "0";
 let current = null; // The card with the focus, and when it got that.
 let touched = -Infinity;
 let gaveWay = 0; // In the whole life of the robot's memory.
@@ -47,10 +52,30 @@ function step(card, by) {
   queue[queue.indexOf(card) + by]?.field.input.focus();
 }
 
-function isInUse() {
-  const pointedAt = matchMedia("(hover: hover)").matches && list.matches(":hover");
-  const touchedLately = performance.now() - touched < NOTICED_MS;
-  return pointedAt || touchedLately || current !== null;
+function isPointedAt() {
+  const hovered = matchMedia("(hover: hover)").matches && list.matches(":hover");
+  return hovered || performance.now() - touched < NOTICED_MS;
+}
+
+/** A card stays while it has the focus, or the rest of a name would land somewhere else. */
+function mayGo(card) {
+  if (!card.closed || card.busy || card === current?.card) return false;
+  return card.isDealtWith || performance.now() - card.closed > READ_MS;
+}
+
+/** The most useful question comes first again only when the cards move anyway, or unseen. */
+function tidy() {
+  const staying = cards.filter((card) => !mayGo(card));
+  const sorts = staying.length < cards.length || document.hidden;
+  const rank = ({ question }) => ranking.indexOf(question.id);
+  cards = staying;
+  if (sorts && !current && cards.every(({ isOpen }) => isOpen)) cards.sort((a, b) => rank(a) - rank(b));
+}
+
+/** The change that closed a card's question, in words. */
+function settlerOf({ question, closedWith }) {
+  const about = new RegExp(`^\\w+ question ${question.id}\\b`);
+  return changes.find(({ words, undone }) => !undone && about.test(words))?.words ?? closedWith;
 }
 
 function render() {
@@ -58,13 +83,10 @@ function render() {
     const card = cards.find(({ hasFocus }) => hasFocus);
     if (card !== current?.card) current = card ? { card, since: performance.now() } : null;
   }
-  // A card stays while it has the focus, or the rest of a name would land somewhere else.
-  cards = cards.filter((card) => !card.closed || card.busy || card === current?.card);
-  const rank = ({ question }) => ranking.indexOf(question.id);
-  if (!isInUse() && !cards.some(({ busy }) => busy)) cards.sort((a, b) => rank(a) - rank(b));
-  setChildren(list, cards.map(({ element }) => element));
+  if (!isPointedAt()) tidy();
   const next = current && nextAfter(current.card);
-  for (const card of cards) card.render(card === next);
+  for (const card of cards) card.render(card === next, settlerOf(card));
+  setRows(list, cards.map(({ element }) => element));
 
   const open = cards.filter((card) => !card.closed).length;
   showCount(byId("question-count"), open);
@@ -82,29 +104,35 @@ function showGaveWay() {
 }
 
 on("inventory", (inventory) => {
-  const known = new Map(cards.map((card) => [card.question.id, card]));
-  for (const card of cards) card.closed = true;
+  ranking = inventory.questions.map(({ id }) => id);
+  // A lesson from the video settles the questions about its object, and does not name them.
+  const isLesson = BigInt(inventory.revision) > BigInt(revision) && inventory.undo.startsWith("teach");
+  revision = inventory.revision;
+  for (const card of cards) if (!ranking.includes(card.question.id)) card.close(isLesson && inventory.undo);
   for (const question of inventory.questions) {
-    if (known.has(question.id)) {
-      Object.assign(known.get(question.id), { question, closed: false });
+    const known = cards.find((card) => card.question.id === question.id);
+    if (known) {
+      known.update(question);
     } else {
       cards.push(new Card(question, { moveOn, step, render }));
       setText(byId("question-news"), `New question, number ${question.id}.`);
     }
   }
-  ranking = inventory.questions.map(({ id }) => id);
   render();
 });
 
 on("history", (history) => {
-  gaveWay = history.gaveWay;
+  ({ gaveWay, changes } = history);
   showGaveWay();
 });
 
 on("status", render);
 list.addEventListener("focusin", render);
 list.addEventListener("focusout", () => setTimeout(render));
-list.addEventListener("pointerdown", () => (touched = performance.now()));
+list.addEventListener("pointerdown", ({ target }) => {
+  touched = performance.now();
+  if (target === list) expectStrayTyping(); // It may have been meant for a shielded field.
+});
 
 onPress(byId("answer-first"), () => cards.find(({ isOpen }) => isOpen).field.input.focus());
 onPress(byId("gave-way-close"), () => {
