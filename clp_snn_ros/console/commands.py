@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from clp_snn_ros.console.inventory import describe_lesson
+from clp_snn_ros.console.inventory import describe_explanation, describe_lesson
 from clp_snn_ros.console.request import CommandError, Request
 from clp_snn_ros.console.robot import Robot
 from clp_snn_ros.console.uploads import Upload
@@ -13,7 +13,7 @@ from clp_snn_ros.learning.names import BACKGROUND
 
 FOLLOW = 120.0  # Seconds that a picked box is followed while the operator types its name.
 
-Result = str | list[Any] | None  # Words for the operator, data for the page, or neither.
+Result = str | list[Any] | dict[str, Any] | None  # Words for the operator, or data for the page.
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,13 @@ class Command:
                 return robot.teach_object(request.name(), box=request.box(), **self._frame())
             case "ignore box":
                 return robot.teach_object(None, box=request.box(), **self._frame())
+            case "why":
+                why = robot.explain(request.id("track"), sample_id=request.id("sample"))
+                return describe_explanation(why)
+            case "remove place":
+                return robot.remove_place(request.id("place"))
+            case "clear places":
+                return robot.clear_places()
             case "photographs":
                 return self._teach_photographs()
             case _:

@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+import zlib
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -12,6 +13,7 @@ from aiohttp import web
 from clp_snn_ros.console.alerts import Alerts
 from clp_snn_ros.console.connection import MAX_REQUESTS_IN_FLIGHT, Connection
 from clp_snn_ros.console.inventory import Inventory, describe_history, hints_of
+from clp_snn_ros.console.plan import describe_floor, describe_places
 from clp_snn_ros.console.robot import Robot
 from clp_snn_ros.console.uploads import MAX_UPLOAD_BYTES, MAX_UPLOAD_FILES
 from clp_snn_ros.console.video_feed import VideoFeed
@@ -38,6 +40,7 @@ class Hub:
         self.connections: set[Connection] = set()
         self.namespace = namespace
         self.memory = Inventory()
+        self.floor: Any = None  # The latest OccupancyGrid.
         self._robot = robot
         self._on_audience = on_audience
         self._cameras: dict[str, VideoFeed] = {}
@@ -64,6 +67,22 @@ class Hub:
             camera.add_detections(detections)
             self._wake(detections.camera)
 
+    def on_shapes(self, shapes: Any) -> None:
+        if camera := self._camera(shapes.camera):
+            camera.add_shapes(shapes)
+
+    def on_places(self, places: Any) -> None:
+        self._broadcast("places", describe_places(places, time.time()))
+
+    def on_floor(self, grid: Any) -> None:
+        if floor := describe_floor(grid):
+            self.floor = grid
+            self._broadcast("floor", floor | {"picture": f"floor/{zlib.crc32(grid.data):x}"})
+
+    def on_groups(self, groups: Any) -> None:
+        self.memory.groups = groups
+        self._send_inventory()
+
     def on_diagnostics(self, diagnostics: Any) -> None:
         self._alerts.add(diagnostics, time.monotonic())
 
@@ -83,9 +102,8 @@ class Hub:
     def operator(self, key: str) -> Connection | None:
         return next((c for c in self.connections if c.operator == key), None)
 
-    async def picture(self, picture_id: int) -> bytes:
-        loop = asyncio.get_running_loop()
-        return await loop.run_in_executor(self._pictures, self._robot.picture, picture_id)
+    async def picture(self, get: Callable[[Robot], bytes]) -> bytes:
+        return await asyncio.get_running_loop().run_in_executor(self._pictures, get, self._robot)
 
     async def in_turn(self, work: Callable[[Robot], T]) -> T:
         """Run work that needs much memory or time, one piece after the other."""
@@ -154,6 +172,7 @@ class Hub:
     def _send_status(self) -> None:
         now = time.monotonic()
         lost = {name: camera.is_lost(now) for name, camera in sorted(self._cameras.items())}
+        cameras = [{"name": n, "lost": lost[n], "pose": self._cameras[n].pose} for n in lost]
         for connection in self.connections:
             alerts = self._alerts.for_nodes(now)
             if lost.get(connection.camera, True):
@@ -161,7 +180,7 @@ class Hub:
             status = {
                 "time": round(time.time()),  # The robot's clock, by which questions are dated.
                 "operators": len(self.connections),
-                "cameras": [{"name": name, "lost": gone} for name, gone in lost.items()],
+                "cameras": cameras,
                 "signs": [alert._asdict() for alert in alerts],
             }
             connection.post("status", status)

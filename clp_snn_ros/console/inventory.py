@@ -14,6 +14,7 @@ class Inventory:
         self.thumbnails: dict[str, bytes] = {}  # Those of the open questions, by path.
         self.inventory: Any = None
         self.history: Any = None
+        self.groups: Any = None
         self.hints: Sequence[Any] = ()
         self.doubted: dict[str, Sequence[Any]] = {}  # All lessons of each object with an odd one.
 
@@ -26,6 +27,7 @@ class Inventory:
         return {
             "objects": [self._object(known) for known in inventory.objects],
             "twins": [pair for pair in twins if names.issuperset(pair)],
+            "groups": self._groups(),
             "questions": self._questions(),
             "undo": inventory.undo,
             "revision": str(inventory.revision),
@@ -41,6 +43,13 @@ class Inventory:
             "odd": {str(lesson): other for lesson, other in odd.items()},
             "isAllOdd": bool(lessons) and not usual,
         }
+
+    def _groups(self) -> list[dict[str, Any]]:
+        groups: dict[str, list[str]] = {}
+        if self.groups:
+            for name, member in zip(self.groups.groups, self.groups.members, strict=True):
+                groups.setdefault(name, []).append(member)
+        return [{"name": name, "members": members} for name, members in groups.items()]
 
     def _questions(self) -> list[dict[str, Any]]:
         """The most useful first, and otherwise the oldest."""
@@ -93,6 +102,18 @@ def describe_lesson(lesson: Any) -> dict[str, Any]:
         "views": lesson.views,
         "picture": _path(lesson.thumbnail),
         **_large_picture(lesson),
+    }
+
+
+def describe_explanation(why: Any) -> dict[str, Any]:
+    return {
+        "best": why.label,
+        "ignored": why.ignored,
+        "confidence": why.confidence,
+        "prototype": why.prototype,
+        "looks": why.looks,
+        "runnerUp": {"name": why.runner_up, "confidence": why.runner_up_confidence},
+        "lesson": describe_lesson(why.lesson) if why.lesson.id else None,
     }
 
 

@@ -11,6 +11,7 @@ from aiohttp import WSCloseCode, web
 from clp_snn_ros.console.access import SIGNED_IN_FOR, Access
 from clp_snn_ros.console.downloads import DOWNLOADS
 from clp_snn_ros.console.hub import MAX_OPERATORS, Hub
+from clp_snn_ros.console.plan import floor_picture
 from clp_snn_ros.console.uploads import Upload
 from clp_snn_ros.errors import ClpSnnError
 
@@ -68,9 +69,13 @@ class Routes:
 
     async def _content(self, path: str) -> web.Response:
         if path in self._hub.memory.thumbnails:
-            return _jpeg(self._hub.memory.thumbnails[path])
+            return _picture(self._hub.memory.thumbnails[path])
         if match := re.fullmatch(r"pictures/([0-9]{1,19})", path):
-            return _jpeg(await self._hub.picture(int(match[1])))
+            return _picture(await self._hub.picture(lambda robot: robot.picture(int(match[1]))))
+        if place := re.fullmatch(r"places/([0-9]{1,19})-[0-9]+", path):
+            return _picture(await self._hub.picture(lambda r: r.place_picture(int(place[1]))))
+        if path.startswith("floor/") and (grid := self._hub.floor):
+            return _picture(await self._hub.picture(lambda _: floor_picture(grid)), "image/png")
         if download := DOWNLOADS.get(path):
             robot = self._hub.namespace.strip("/").replace("/", "-") or "robot"
             name = f"{robot}-{time.strftime('%Y-%m-%d')}{download.ending}"
@@ -153,8 +158,8 @@ def _text(status: int, text: str, **headers: str) -> web.Response:
     return web.Response(text=text, status=status, headers=HEADERS | headers)
 
 
-def _jpeg(data: bytes) -> web.Response:
+def _picture(data: bytes, media_type: str = "image/jpeg") -> web.Response:
     if not data:
         return _text(HTTPStatus.NOT_FOUND, "There is no such picture.")
     headers = HEADERS | {"Cache-Control": "private, max-age=3600, immutable"}
-    return web.Response(body=data, content_type="image/jpeg", headers=headers)
+    return web.Response(body=data, content_type=media_type, headers=headers)

@@ -6,6 +6,8 @@ from collections import deque
 from itertools import pairwise
 from typing import Any
 
+from clp_snn_ros.console.plan import describe_camera
+
 PATIENCE = 1.0  # Seconds that views wait for answers before they are shown without.
 LOST_AFTER = 3.0  # Seconds without a view, or longer for a camera that has been slow.
 MAX_LOST_AFTER = 25.0
@@ -20,6 +22,8 @@ class VideoFeed:
 
     def __init__(self) -> None:
         self.frame = b""  # The newest frame for the page: a line of JSON, then the JPEG.
+        self.pose: list[float] | None = None  # On the plan, if the robot has one.
+        self._outlines: dict[int, list[float]] = {}  # By track, from the latest search.
         self._views: deque[Any] = deque(maxlen=16)
         self._answers: deque[tuple[int, Any]] = deque(maxlen=64)
         self._unanswered_since = math.inf
@@ -43,6 +47,10 @@ class VideoFeed:
     def add_detections(self, detections: Any) -> None:
         self._since_detections = 0
         self._add_answer(detections.frame, detections)
+
+    def add_shapes(self, shapes: Any) -> None:
+        self._outlines = {s.track_id: list(map(_number, s.outline)) for s in shapes.shapes}
+        self.pose = describe_camera(shapes.camera_pose) if shapes.map_frame else None
 
     def is_lost(self, now: float) -> bool:
         if not self._arrivals:
@@ -72,7 +80,8 @@ class VideoFeed:
             "sample": str(view.sample_id),  # A JavaScript number holds only 53 bits.
             "region": [_number(value) for value in view.region],
             "isScene": is_scene,
-            "answer": answer and (_scene if is_scene else _prediction)(answer),
+            "answer": answer
+            and (_scene(answer, self._outlines) if is_scene else _prediction(answer)),
         }
         self.frame = b"\n".join([json.dumps(caption).encode(), bytes(view.jpeg)])
 
@@ -81,13 +90,14 @@ def _prediction(prediction: Any) -> dict[str, Any]:
     return _names(prediction) | {"ignored": prediction.ignored}
 
 
-def _scene(message: Any) -> dict[str, Any]:
+def _scene(message: Any, outlines: dict[int, list[float]]) -> dict[str, Any]:
     objects = [
         _names(detection)
         | {
             "track": str(detection.track_id),
             "sample": str(detection.sample_id),
             "box": [max(_number(edge), 0.0) for edge in detection.box],
+            "outline": outlines.get(detection.track_id, []),
         }
         for detection in message.detections
     ]

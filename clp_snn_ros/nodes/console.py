@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
+from nav_msgs.msg import OccupancyGrid
 from rclpy.qos import QoSProfile
 
 from clp_snn_ros.client.robot import Robot
@@ -13,7 +14,17 @@ from clp_snn_ros.console.access import Access, is_loopback, kept_token, read_tok
 from clp_snn_ros.console.hub import Hub
 from clp_snn_ros.console.listener import open_listener, url_of, usual_ports
 from clp_snn_ros.console.server import Server
-from clp_snn_ros.msg import Detections, History, Inventory, LessonsUnderWay, Prediction, View
+from clp_snn_ros.msg import (
+    Detections,
+    Groups,
+    History,
+    Inventory,
+    LessonsUnderWay,
+    Places,
+    Prediction,
+    Shapes,
+    View,
+)
 from clp_snn_ros.ros import qos
 from clp_snn_ros.ros.base import ManagedNode
 from clp_snn_ros.ros.settings import DEFAULT_NAMESPACE, ConsoleSettings, default_memory_path
@@ -49,6 +60,7 @@ class Console(ManagedNode[ConsoleSettings]):
             (Inventory, "inventory", self._hub.on_inventory),
             (History, "history", self._hub.on_history),
             (LessonsUnderWay, "lessons_under_way", self._hub.on_lessons_under_way),
+            (Groups, "groups", self._hub.on_groups),
         ):
             self.listen(kind, topic, self._server.relay(call), qos.LATCHED)
 
@@ -61,15 +73,19 @@ class Console(ManagedNode[ConsoleSettings]):
         return {"url": self._url, "operators": len(self._hub.connections)}
 
     def _follow_audience(self) -> None:
-        """Subscribe to the streams only for a browser, as views are encoded only for a reader."""
+        """Subscribe to the streams only for a browser, as views and shapes are made on demand."""
         self._while_watched.close()
         if not self._hub.connections:
             return
         for kind, topic, call, profile in (
+            (Places, "places", self._hub.on_places, qos.LATCHED),
+            (OccupancyGrid, self.settings.map_topic, self._hub.on_floor, qos.LATCHED),
+            (Shapes, "shapes", self._hub.on_shapes, qos.STREAM),
             (View, "view", self._hub.on_view, qos.DISPLAY),
             (Prediction, "prediction", self._hub.on_prediction, qos.STREAM),
             (Detections, "detections", self._hub.on_detections, qos.STREAM),
             (DiagnosticArray, "/diagnostics", self._hub.on_diagnostics, QoSProfile(depth=100)),
         ):
-            subscription = self.create_subscription(kind, topic, self._server.relay(call), profile)
-            self._while_watched.callback(self.destroy_subscription, subscription)
+            if topic:
+                reader = self.create_subscription(kind, topic, self._server.relay(call), profile)
+                self._while_watched.callback(self.destroy_subscription, reader)

@@ -1,18 +1,15 @@
 // A picture with an object boxed in it. A box here is [left, top, right, bottom], as shares.
 
+import { make, shape } from "./dom.js";
+
 const ASPECT = 4 / 3;
 const SURROUNDINGS = 1.9; // A near view is so many times the size of the box.
 
 export const isPart = ([left, top, right, bottom]) =>
   right > left && (right - left) * (bottom - top) < 0.999;
 
-function shape(tag, attributes) {
-  const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
-  return element;
-}
-
-function nearView({ x, y, width, height }, across, down) {
+/** The part of a picture that shows a box and what is around it. */
+export function nearView({ x, y, width, height }, across, down) {
   const wanted = SURROUNDINGS * Math.max(width, ASPECT * height);
   const [wide, high] = [Math.min(wanted, across), Math.min(wanted / ASPECT, down)];
   const start = (centre, side, most) => Math.min(Math.max(centre - side / 2, 0), most - side);
@@ -34,4 +31,9 @@ export function boxedPicture(src, box = [0, 0, 1, 1], { near = false } = {}) {
     svg.append(shape("path", { d: outside }), shape("rect", rect));
   });
   return svg;
+}
+
+export function figure(image, title, detail = "") {
+  const caption = make("figcaption", {}, make("b", {}, title), make("bdi", { className: "quiet" }, detail));
+  return make("figure", {}, image, caption);
 }

@@ -34,7 +34,7 @@ function isStray(key) {
 function onEscape({ target }) {
   dismiss();
   stray.until = 0;
-  if (target.matches("#questions input, #search")) {
+  if (target.matches("#questions input, #search, #where")) {
     target.closest("section").querySelector("h2").focus({ preventScroll: true });
   } else if (bar.mode === "watch") {
     choose(null);

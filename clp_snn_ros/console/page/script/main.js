@@ -4,6 +4,8 @@ import "./status.js";
 import "./camera/answer.js";
 import "./camera/pointing.js";
 import "./camera/teach.js";
+import "./camera/why.js";
+import "./places/places.js";
 import "./questions/queue.js";
 import "./memory/gallery.js";
 import "./memory/hints.js";

@@ -15,12 +15,16 @@ export const sentence = (words) => words.charAt(0).toUpperCase() + words.slice(1
 
 export const facts = (...parts) => parts.filter(Boolean).join(" · ");
 
+export function timeSince(time) {
+  const seconds = robotTime - time;
+  if (seconds < 60) return "less than a minute";
+  if (seconds < 3600) return `${Math.floor(seconds / 60)} min`;
+  if (seconds < 172800) return `${Math.floor(seconds / 3600)} h`;
+  return `${Math.floor(seconds / 86400)} days`;
+}
+
 /** How long ago a time was. Empty if that is not known. */
 export function ago(time) {
   if (!time || !robotTime) return "";
-  const seconds = robotTime - time;
-  if (seconds < 60) return "Just now";
-  if (seconds < 3600) return `${Math.floor(seconds / 60)} min ago`;
-  if (seconds < 172800) return `${Math.floor(seconds / 3600)} h ago`;
-  return `${Math.floor(seconds / 86400)} days ago`;
+  return robotTime - time < 60 ? "Just now" : `${timeSince(time)} ago`;
 }

@@ -57,6 +57,7 @@ function render() {
   setText(byId("wrong").firstChild, state === "unknown" ? "It is…" : "Wrong, it is…");
   setEnabled(byId("right"), state === "known");
   setEnabled(byId("wrong"), state !== "none");
+  setEnabled(byId("why-open"), state !== "none");
   setEnabled(byId("teach"), state !== "none" && !othersLesson());
   setEnabled(byId("next-object"), objectsInView().length > 0);
 }

@@ -1,6 +1,6 @@
 // Scene mode: every object's box with its name, and which of them the operator has chosen.
 
-import { byId, make, setChildren, setText } from "../dom.js";
+import { byId, make, setChildren, setText, shape } from "../dom.js";
 import { area, contains, place, toRegion } from "./regions.js";
 import { lessonOnScreen } from "./under_way.js";
 import { onFrame, video } from "./video.js";
@@ -50,10 +50,16 @@ function hue(name) {
   return HUES[hash % HUES.length];
 }
 
-function draw({ track, label, region }) {
-  const element =
-    elements.get(track) ??
-    make("div", { id: `track-${track}`, role: "option" }, make("bdi", { className: "tag" }));
+function newBox(track) {
+  const outline = shape("svg", { viewBox: "0 0 1 1", preserveAspectRatio: "none" });
+  outline.append(shape("polygon", {}));
+  return make("div", { id: `track-${track}`, role: "option" }, make("bdi", { className: "tag" }), outline);
+}
+
+function draw({ track, label, region, outline }) {
+  const element = elements.get(track) ?? newBox(track);
+  element.querySelector("polygon").setAttribute("points", outline);
+  element.classList.toggle("outlined", outline.length > 0);
   const lesson = lessonOnScreen();
   const taught = lesson?.track === track;
   place(element, region);

@@ -1,5 +1,6 @@
 // Draws the frames of one camera, and knows which of them is on the screen.
 
+import { nearView } from "../boxed.js";
 import { byId, make } from "../dom.js";
 import { on, send } from "../link.js";
 
@@ -28,6 +29,19 @@ export const hasSeveralCameras = () => !menu.hidden;
 export function freeze(frozen) {
   video.frozen = frozen;
   byId("camera").classList.toggle("frozen", frozen);
+}
+
+/** A copy of a region of the frame on the screen, boxed in its surroundings. */
+export function snapshot(region) {
+  const [x, y, width, height] = region.map((share, i) => share * (i % 2 ? canvas.height : canvas.width));
+  const [left, top, across, down] = nearView({ x, y, width, height }, canvas.width, canvas.height);
+  const copy = make("canvas", { width: 480, height: (480 * down) / across });
+  const pen = Object.assign(copy.getContext("2d"), { strokeStyle: "#ffc857", lineWidth: across / 100 });
+  pen.scale(480 / across, 480 / across);
+  pen.translate(-left, -top);
+  pen.drawImage(canvas, 0, 0);
+  pen.strokeRect(x, y, width, height);
+  return copy;
 }
 
 export function nextCamera() {
@@ -86,7 +100,7 @@ on("frame", (buffer) => {
 on("hello", () => video.camera && send({ do: "watch", camera: video.camera }));
 on("lost", () => video.frozen || show(null));
 on("status", ({ cameras, signs }) => {
-  listCameras(cameras);
+  listCameras(cameras.map(({ name, lost }) => ({ name, lost })));
   if (!video.frozen && signs.some(({ about }) => about === "camera")) show(null);
 });
 menu.addEventListener("change", () => watch(menu.value));

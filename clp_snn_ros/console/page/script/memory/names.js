@@ -7,8 +7,11 @@ const MAX_OFFERS = 6;
 let known = [];
 let maxLength = Infinity;
 
+export let groups = []; // `{name, members}`
+
 on("hello", (hello) => (maxLength = hello.nameLength));
-on("inventory", ({ objects }) => {
+on("inventory", ({ objects, groups: listed }) => {
+  groups = listed;
   known = objects.map((object) => ({ ...object, key: nameKey(object.name) }));
 });
 
@@ -32,6 +35,13 @@ export function searchObjects(text) {
   const has = (object) => (word ? word.test(object.key) : object.key.includes(key));
   const found = known.filter(has).reverse();
   return found.sort((a, b) => rank(a) - rank(b));
+}
+
+/** The same, and the members of the groups whose names start with the text. */
+export function searchWithGroups(text) {
+  const named = groups.filter(({ name }) => nameKey(name).startsWith(nameKey(text)));
+  const members = new Set(named.flatMap((group) => group.members));
+  return [...new Set([...searchObjects(text), ...known.filter(({ name }) => members.has(name))])];
 }
 
 /** A combobox for a name. Enter takes what was typed, unless an offer has been chosen. */
