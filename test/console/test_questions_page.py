@@ -65,8 +65,8 @@ def test_a_card_that_has_just_moved_under_a_finger_does_not_take_the_tap(rig, pa
     expect(phone.locator(".question")).to_have_count(3)
     aim = middle(button(phone, second, "Ignore"))
     phone.clock.install()  # The tap comes 300 ms after the move, however slow this machine is.
-    rig.robot.skip(first)
-    expect(phone.get_by_text("Skipped elsewhere.")).to_be_visible()
+    rig.robot.answer(first, "cat")
+    expect(phone.get_by_text("Settled elsewhere")).to_be_visible()
     phone.clock.pause_at(phone.evaluate("Date.now()") / 1000 + 4)
     phone.clock.run_for(3000)
     expect(phone.locator(".question")).to_have_count(2)
@@ -75,9 +75,9 @@ def test_a_card_that_has_just_moved_under_a_finger_does_not_take_the_tap(rig, pa
     phone.touchscreen.tap(*aim)
 
     phone.clock.resume()
-    button(phone, second, "Skip").tap()
+    button(phone, second, "Ignore").tap()
     wait_for(lambda: second not in open_questions(rig))
-    assert (open_questions(rig), taught(rig)) == ([third], [])
+    assert open_questions(rig) == [third]
 
 
 def test_a_slow_double_click_ignores_one_question_and_drops_one_lesson(rig, page):
@@ -86,9 +86,9 @@ def test_a_slow_double_click_ignores_one_question_and_drops_one_lesson(rig, page
     page.mouse.click(*aim)
     notes(page, "Done")
     page.mouse.click(*aim)
-    button(page, others[0], "Skip").click()
+    button(page, others[0], "Ignore").click()
     wait_for(lambda: others[0] not in open_questions(rig))
-    assert (open_questions(rig), len(taught(rig))) == (others[1:], 1)
+    assert (open_questions(rig), len(taught(rig))) == (others[1:], 2)
 
     for picture in ("rocket", "coins", "camera"):
         teach(rig, picture, "thing")

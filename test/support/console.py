@@ -1,10 +1,11 @@
 """An operator's steps at the console, and the robot's part in them."""
 
 import signal
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from playwright.sync_api import expect
 
+from clp_snn_ros.client.robot import RobotError
 from support.photos import photo
 from support.ros import wait_for
 
@@ -94,8 +95,9 @@ def swipe(page, points):
 def wipe(rig):
     """Leave no lesson and no question for the next test."""
     rig.camera.show(None)
+    for question in rig.robot.inventory().questions:
+        with suppress(RobotError):  # Ignoring one may settle another.
+            rig.robot.ignore(question.id)  # A skipped one would not be asked again.
     if lessons := [lesson.id for lesson in rig.robot.lessons()]:
         rig.robot.drop(lessons)
-    for question in rig.robot.inventory().questions:
-        rig.robot.skip(question.id)
     wait_for(lambda: not (known(rig) or rig.robot.inventory().questions))
