@@ -8,9 +8,10 @@ image's header. Its boxes get the names that were taught. Without one, the packa
 """
 
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
+from launch.actions import DeclareLaunchArgument, GroupAction, IncludeLaunchDescription
 from launch.conditions import IfCondition
-from launch.substitutions import LaunchConfiguration, NotEqualsSubstitution, PathJoinSubstitution
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch.substitutions import LaunchConfiguration, PathJoinSubstitution, PythonExpression
 from launch_ros.actions import Node
 from launch_ros.substitutions import FindPackageShare
 
@@ -25,11 +26,16 @@ def generate_launch_description():
         executable=LaunchConfiguration("detector"),
         namespace="detector",
         remappings=[("image", IMAGES)],
-        condition=IfCondition(NotEqualsSubstitution(LaunchConfiguration("detector"), "")),
+        condition=IfCondition(PythonExpression(["'", LaunchConfiguration("detector"), "' != ''"])),
     )
     learning = IncludeLaunchDescription(
-        PathJoinSubstitution([FindPackageShare("clp_snn_ros"), "launch", "robot.launch.py"]),
+        PythonLaunchDescriptionSource(
+            PathJoinSubstitution([FindPackageShare("clp_snn_ros"), "launch", "robot.launch.py"])
+        ),
         launch_arguments=[
+            # Nav2 has arguments of these two names too, and an include would take its values.
+            ("namespace", "clp_snn"),
+            ("params_file", ""),
             ("mode", "scene"),
             ("image_topic", IMAGES),
             ("boxes_topic", BOXES),  # Read only while it has a publisher.
@@ -41,6 +47,6 @@ def generate_launch_description():
             DeclareLaunchArgument("detector", default_value="", description="Its executable."),
             camera,
             detector,
-            learning,
+            GroupAction([learning]),  # Keeps those arguments from what is launched after it.
         ]
     )
