@@ -1,5 +1,6 @@
 """Actions as blocking calls."""
 
+import math
 import threading
 import time
 import uuid
@@ -50,9 +51,11 @@ class _Goal:
         goal_id = GoalInfo().goal_id
         goal_id.uuid = list(uuid.uuid4().bytes)
         self._handle = ClientGoalHandle(action, goal_id, None)
-        self._started = self._heard = time.monotonic()
+        self._heard = time.monotonic()
         self._feedback: Any = None
         self._asked: list[Any] = []
+        self._last_asked = -math.inf
+        self._asked_while_known: list[Any] = []
         self.accepted = action.send(lambda: action.send_goal_async(goal, self._hear, goal_id))
 
     @property
@@ -61,16 +64,25 @@ class _Goal:
 
     def silence(self) -> float:
         """Seconds since the server was last heard from, less those that it may take to learn."""
-        is_learning = getattr(self._feedback, "progress", 0) >= 1
+        is_learning = getattr(self._feedback, "progress", 0) >= 1 and self._action.server_is_ready()
         return time.monotonic() - self._heard - (_LEARNING_TIME if is_learning else 0)
 
     def should_ask(self) -> bool:
-        due = self._started + _ASK_AGAIN * (2 ** len(self._asked) - 1)
-        return bool(time.monotonic() >= due)
+        """At first, and then for as long as the server is silent: a new one may have its place."""
+        return not self._asked or time.monotonic() > max(self._last_asked, self._heard) + _ASK_AGAIN
 
     def ask_for_result(self) -> Any:
-        self._asked.append(self._action.send(self._handle.get_result_async))
-        return self._asked[-1]
+        self._last_asked, is_known = time.monotonic(), self.is_under_way
+        self._asked.append(call := self._action.send(self._handle.get_result_async))
+        if is_known:
+            self._asked_while_known.append(call)
+        return call
+
+    def is_lost(self) -> bool:
+        """Whether a server that had the goal has given way to one that does not know it."""
+        replies = [call.result() for call in self._asked_while_known if call.done()]
+        is_silent = time.monotonic() > self._heard + _ASK_AGAIN
+        return is_silent and any(r.status == GoalStatus.STATUS_UNKNOWN for r in replies)
 
     def result(self) -> Any:
         replies = [call.result() for call in self._asked if call.done()]
@@ -115,6 +127,8 @@ class Goals(Connection):
                 if cancel and cancel.is_set() and sent.is_under_way:
                     sent.cancel()
                     cancel = None
+                if sent.is_lost():
+                    raise RobotError(f"The {server} restarted, so nothing is confirmed.")
                 if sent.silence() > self.timeout:
                     raise RobotError(f"The {server} fell silent, so nothing is confirmed.")
         except KeyboardInterrupt:

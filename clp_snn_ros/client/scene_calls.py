@@ -3,6 +3,7 @@
 import threading
 from array import array
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Any
 
 from rclpy.duration import Duration
@@ -139,7 +140,8 @@ class SceneCalls(Goals):
                 self._resources.callback(self._node.destroy_publisher, self._rewards)
         self._expect(self._rewards.get_subscription_count, "No learner answered")
         self._rewards.publish(Reward(sample_id=sample_id, value=-1))
-        self._rewards.wait_for_all_acked(Duration(seconds=self.timeout))
+        with suppress(RuntimeError):  # Zenoh cannot tell whether a message has arrived.
+            self._rewards.wait_for_all_acked(Duration(seconds=self.timeout))
 
     def _on_detections(self, frame: Detections) -> None:
         self._frames[""] = self._frames[frame.camera] = frame

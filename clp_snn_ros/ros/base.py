@@ -1,5 +1,6 @@
 """What all the lifecycle nodes share: checked parameters, transitions and diagnostics."""
 
+import inspect
 import os
 import signal
 import threading
@@ -7,11 +8,13 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from rcl_interfaces.msg import SetParametersResult
+from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
 from rclpy.parameter import Parameter
@@ -22,17 +25,21 @@ from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.installation.libraries import explain
 from clp_snn_ros.ros import lifeline, parameters
 from clp_snn_ros.ros.health import Health
+from clp_snn_ros.ros.open_calls import NotActiveError, OpenCalls
 from clp_snn_ros.ros.settings import NodeSettings
 from clp_snn_ros.settings import SettingError
 
 S = TypeVar("S", bound=NodeSettings)
+
+_LAST_ANSWERS = 0.2  # Seconds in which a node that stops still answers those it has cut short.
 
 
 class ManagedNode(LifecycleNode, Generic[S]):  # type: ignore[misc]
     """`configure` loads what the node needs and `activate` connects it.
 
     What either puts on its exit stack is released by the opposite transition, so an inactive
-    node has no topics or services of its own and its callbacks need no guard.
+    node has no topics or services of its own and its callbacks need no guard. Goals and
+    requests that are open at a deactivation end with an error first.
     """
 
     def __init__(self, name: str, settings: type[S], **options: Any) -> None:
@@ -42,6 +49,9 @@ class ManagedNode(LifecycleNode, Generic[S]):  # type: ignore[misc]
         self.failure: Exception | None = None  # Why the latest transition failed.
         self.started = False
         self.while_configured, self.while_active = ExitStack(), ExitStack()
+        self.open_calls = OpenCalls()
+        self.actions: dict[str, Any] = {}
+        self.why_not_active = f"The {name.replace('_', ' ')} has been deactivated or stopped."
         self._stage = "unconfigured"
         self._outputs: dict[str, Publisher] = {}
         # Timers run on this clock, since simulated time may stand still.
@@ -49,6 +59,8 @@ class ManagedNode(LifecycleNode, Generic[S]):  # type: ignore[misc]
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self.create_timer(1.0, self._report, clock=self._steady_clock)
         self.add_on_set_parameters_callback(self._on_parameters)
+        changing = self._service_change_state
+        changing.callback = partial(self._change_if_allowed, changing.callback)
 
     def configure(self) -> None:
         """Load models and open files."""
@@ -81,7 +93,23 @@ class ManagedNode(LifecycleNode, Generic[S]):  # type: ignore[misc]
         self.while_active.callback(self.destroy_subscription, subscription)
 
     def serve(self, kind: type, name: str, call: Callable[[Any, Any], Any]) -> None:
-        self.while_active.callback(self.destroy_service, self.create_service(kind, name, call))
+        """A coroutine lets other callbacks run while it waits, and other requests too."""
+        if not inspect.iscoroutinefunction(call):
+            self.while_active.callback(self.destroy_service, self.create_service(kind, name, call))
+            return
+
+        async def answer(request: Any, response: Any) -> Any:
+            try:
+                if self._stage != "active":
+                    raise NotActiveError(self.why_not_active)
+                return await self.open_calls.run(call(request, response))
+            except NotActiveError as error:
+                if hasattr(response, "message"):
+                    response.message = str(error)
+                return response
+
+        service = self.create_service(kind, name, answer, callback_group=ReentrantCallbackGroup())
+        self.while_active.callback(self._withdraw, service)
 
     def every(self, seconds: float, call: Callable[[], None]) -> Any:
         timer = self.create_timer(seconds, call, clock=self._steady_clock)
@@ -95,7 +123,7 @@ class ManagedNode(LifecycleNode, Generic[S]):  # type: ignore[misc]
         return self._enter("active", self.activate, self.while_active)
 
     def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
-        return self._enter("inactive", self.while_active.close)
+        return self._enter("inactive", self._deactivate)
 
     def on_cleanup(self, state: LifecycleState) -> TransitionCallbackReturn:
         return self._enter("unconfigured", self.while_configured.close)
@@ -119,14 +147,40 @@ class ManagedNode(LifecycleNode, Generic[S]):  # type: ignore[misc]
             self.start()
             stop_on_signal(stop.set, executor.wake)
             lifeline.report_started()
-            while not stop.is_set():
-                executor.spin_once()
+            self.spin(executor, stop)
         finally:
             self.release()
 
+    def spin(self, executor: Any, stop: threading.Event) -> None:
+        while not stop.is_set():
+            executor.spin_once()
+        if self.open_calls:
+            self._deactivate()
+            end = time.monotonic() + _LAST_ANSWERS
+            while time.monotonic() < end:
+                executor.spin_once(timeout_sec=0.01)
+
     def release(self) -> None:
-        with self.while_configured, self.while_active:
-            pass
+        with self.while_configured:
+            self._deactivate()
+
+    def _deactivate(self) -> None:
+        self._stage = "inactive"
+        with self.while_active:
+            self.open_calls.interrupt(self.why_not_active)
+
+    def _withdraw(self, service: Any) -> None:
+        """Only once the calls that were cut short have been answered."""
+        if self.open_calls:
+            self.executor.create_task(self._withdraw, service)
+        else:
+            self.destroy_service(service)
+
+    def _change_if_allowed(self, change: Callable[..., Any], request: Any, response: Any) -> Any:
+        """rclpy ends the process over a transition's id that the present state does not allow."""
+        allowed = [transition[0] for transition in self._state_machine.available_transitions]
+        wanted = request.transition
+        return change(request, response) if wanted.label or wanted.id in allowed else response
 
     def _enter(
         self, stage: str, action: Callable[[], None], undo: ExitStack | None = None

@@ -4,7 +4,7 @@ import time
 from collections.abc import Awaitable, Callable
 from typing import Any, NamedTuple
 
-from rclpy.node import Node
+from rclpy.node import Node, NodeNameNonExistentError
 
 from clp_snn_ros.memory.errors import LessonError
 from clp_snn_ros.msg import Example, Target
@@ -14,6 +14,7 @@ from clp_snn_ros.srv import Pick, Study
 
 PATIENCE = 60.0  # Seconds for an answer. The work may wait behind a search and other lessons.
 _DISCOVERY = 5.0
+NOT_FOLLOWED = "The camera no longer follows that box. Point the object out again."
 
 Pause = Callable[[], Awaitable[None]]
 
@@ -31,12 +32,37 @@ def extractors_of(node: Node) -> list[str]:
         if "clp_snn_ros/srv/Study" in kinds and name.startswith(inside)
     ]
     # A service is also listed while it has nothing but clients.
-    return sorted(camera for camera in found if _is_running(node, camera))
+    return sorted(camera for camera in found if _is_active(node, camera))
 
 
-def _is_running(node: Node, camera: str) -> bool:
+def _is_active(node: Node, camera: str) -> bool:
     namespace, _, name = camera.rpartition("/")
-    return (name, namespace or "/") in node.get_node_names_and_namespaces()
+    if (name, namespace or "/") not in node.get_node_names_and_namespaces():
+        return False
+    try:
+        served = node.get_service_names_and_types_by_node(name, namespace or "/")
+    except NodeNameNonExistentError:  # It has just gone.
+        return False
+    return f"{camera}/study" in dict(served)
+
+
+class ProcessWatch:
+    """Notices that a node has restarted. The graph lists one that was killed for some 20 s more,
+    but the one that takes its place is a new publisher of diagnostics."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._known: set[bytes] = set()
+
+    def has_restarted(self, name: str) -> bool:
+        """Since the first call that found the node with this full name."""
+        running = {
+            bytes(one.endpoint_gid)
+            for one in self._node.get_publishers_info_by_topic("/diagnostics")
+            if f"{one.node_namespace.rstrip('/')}/{one.node_name}" == name
+        }
+        self._known = self._known or running
+        return not running <= self._known
 
 
 class _Clients(NamedTuple):
@@ -54,7 +80,7 @@ class Extractors:
 
     def connect(self, camera: str) -> None:
         """Best done well before the first call, whose reply is lost if it overtakes discovery."""
-        if camera not in self._clients and _is_running(self._node, camera):
+        if camera not in self._clients and _is_active(self._node, camera):
             create = self._node.create_client
             clients = _Clients(create(Pick, f"{camera}/pick"), create(Study, f"{camera}/study"))
             self._clients[camera] = clients

@@ -1,18 +1,22 @@
 """Callbacks that wait without holding up their node: for time to pass, or for another thread."""
 
 from collections import deque
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any, TypeVar
 
 from rclpy.action import ActionServer, CancelResponse
 from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.exceptions import InvalidHandle
 from rclpy.task import Future
 
 from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.ros.base import ManagedNode
+from clp_snn_ros.ros.open_calls import NotActiveError
 
 T = TypeVar("T")
+CarryOut = Callable[[Any, Any], Coroutine[Any, Any, str]]
 
 BEAT = 0.1  # Seconds between two feedback messages.
 
@@ -21,42 +25,12 @@ class GoalCancelled(ClpSnnError):  # noqa: N818
     """The client has cancelled the goal."""
 
 
-def serve_action(
-    node: ManagedNode[Any], kind: Any, name: str, carry_out: Callable[[Any, Any], Awaitable[str]]
-) -> None:
-    """`carry_out(goal, result)` returns the message of a success, and raises that of a failure."""
-
-    async def execute(goal: Any) -> Any:
-        result = kind.Result()
-        try:
-            result.message, result.success = await carry_out(goal, result), True
-            goal.succeed()
-        except GoalCancelled as error:
-            result.message = str(error)
-            goal.canceled()
-        except ClpSnnError as error:
-            result.message = str(error)
-            goal.abort()
-        return result
-
-    server = ActionServer(
-        node,
-        kind,
-        name,
-        execute,
-        cancel_callback=lambda _: CancelResponse.ACCEPT,
-        callback_group=ReentrantCallbackGroup(),
-        result_timeout=60,
-    )
-    node.while_active.callback(server.destroy)
-
-
 class Beat:
-    """`await beat.next()` returns within a tenth of a second. Its timer runs only meanwhile."""
+    """`await beat.next()` returns within so many seconds. Its timer runs only meanwhile."""
 
-    def __init__(self, node: ManagedNode[Any]) -> None:
+    def __init__(self, node: ManagedNode[Any], seconds: float = BEAT) -> None:
         self._beat = Future()
-        self._timer = node.every(BEAT, self.strike)
+        self._timer = node.every(seconds, self.strike)
         self._timer.cancel()
 
     def next(self) -> Any:
@@ -66,9 +40,59 @@ class Beat:
 
     def strike(self, *_: object) -> None:
         """Let those who wait go on now."""
-        self._timer.cancel()
         beat, self._beat = self._beat, Future()
         beat.set_result(None)
+        with suppress(InvalidHandle):  # A late reply may strike after a deactivation.
+            self._timer.cancel()
+
+
+class _Action:
+    """A server that outlasts a deactivation, so that the goals which that aborts get results."""
+
+    def __init__(self, node: ManagedNode[Any], kind: Any, name: str) -> None:
+        self.work: tuple[CarryOut, Beat] | None = None
+        self._node, self._kind = node, kind
+        ActionServer(
+            node,
+            kind,
+            name,
+            self._execute,
+            cancel_callback=self._cancel,
+            callback_group=ReentrantCallbackGroup(),
+            result_timeout=60,
+        )
+
+    async def _execute(self, goal: Any) -> Any:
+        result = self._kind.Result()
+        try:
+            if not self.work:
+                raise NotActiveError(self._node.why_not_active)
+            result.message = await self._node.open_calls.run(self.work[0](goal, result))
+            result.success = True
+            goal.succeed()
+        except GoalCancelled as error:
+            result.message = str(error)
+            goal.canceled()
+        except ClpSnnError as error:
+            result.message = str(error)
+            goal.abort()
+        return result
+
+    def _cancel(self, _: object) -> Any:
+        if self.work:  # A behaviour tree waits for less than a beat.
+            self.work[1].strike()
+        return CancelResponse.ACCEPT
+
+
+def serve_action(
+    node: ManagedNode[Any], kind: Any, name: str, carry_out: CarryOut, beat: Beat
+) -> None:
+    """`carry_out(goal, result)` returns the message of a success, and raises that of a failure.
+    It waits on `beat`, which strikes at once for a goal that is cancelled."""
+    if name not in node.actions:
+        node.actions[name] = _Action(node, kind, name)
+    node.actions[name].work = carry_out, beat
+    node.while_active.callback(setattr, node.actions[name], "work", None)
 
 
 class SideThread:

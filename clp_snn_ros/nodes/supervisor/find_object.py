@@ -44,7 +44,7 @@ class FindObjectServer:
         self._taught: list[str] = []
         if node.settings.mode == "scene":
             node.listen(Inventory, "inventory", self._on_inventory, qos.LATCHED)
-        serve_action(node, FindObject, "find_object", self._find)
+        serve_action(node, FindObject, "find_object", self._find, self._beat)
 
     def _on_inventory(self, inventory: Inventory) -> None:
         self._taught = [known.name for known in inventory.objects]
