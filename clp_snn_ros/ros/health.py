@@ -12,6 +12,7 @@ from rclpy.node import Node
 REPEAT_AFTER = 30.0  # Seconds before the same complaint is logged again.
 MAX_LOGGED = 5  # Different complaints in that time.
 SHOWN_FOR = 3.0  # Seconds that a complaint stays in the diagnostics.
+MAX_SHOWN = 3  # Complaints that stand there together, so that one fault hides no other.
 
 
 class Health:
@@ -19,7 +20,7 @@ class Health:
         self._logger = logger
         self._lock = threading.Lock()
         self._logged: dict[str, float] = {}
-        self._complaint = (DiagnosticStatus.OK, "", -SHOWN_FOR)
+        self._complaints: dict[str, tuple[bool, float]] = {}  # Whether an error, and when.
         self._latencies: deque[float] = deque(maxlen=1000)
         self._handled = 0
         self._reported = (0, time.monotonic())
@@ -27,8 +28,9 @@ class Health:
     def complain(self, message: str, *, error: bool = False) -> None:
         now = time.monotonic()
         with self._lock:
-            level = DiagnosticStatus.ERROR if error else DiagnosticStatus.WARN
-            self._complaint = (level, message, now)
+            self._complaints[message] = error, now
+            if len(self._complaints) > MAX_SHOWN:
+                del self._complaints[min(self._complaints, key=lambda m: self._complaints[m][1])]
             self._logged = {m: at for m, at in self._logged.items() if now - at < REPEAT_AFTER}
             if message in self._logged or len(self._logged) >= MAX_LOGGED:
                 return
@@ -54,8 +56,13 @@ class Health:
                 values["median latency (ms)"] = f"{1e3 * median(self._latencies):.2f}"
                 values["longest latency (ms)"] = f"{1e3 * max(self._latencies):.2f}"
                 self._latencies.clear()
-            level, message, at = self._complaint
-        if now - at >= SHOWN_FOR:
+            shown = {
+                m: error for m, (error, at) in self._complaints.items() if now - at < SHOWN_FOR
+            }
+        if shown:
+            message = " ".join(sorted(shown, key=lambda complaint: not shown[complaint]))
+            level = DiagnosticStatus.ERROR if any(shown.values()) else DiagnosticStatus.WARN
+        else:
             message = str(values["state"])
             level = DiagnosticStatus.OK if message == "active" else DiagnosticStatus.WARN
         return DiagnosticStatus(

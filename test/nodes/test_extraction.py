@@ -1,7 +1,4 @@
-"""The extractor's plain parts: recent frames, the stream's clock, and a detector's boxes."""
-
-import math
-from types import SimpleNamespace
+"""The extractor's plain parts: recent frames, and the stream's clock."""
 
 import numpy as np
 import pytest
@@ -10,8 +7,9 @@ from sensor_msgs.msg import Image
 from std_msgs.msg import Header
 from support.ros import image_message
 
-from clp_snn_ros.nodes.feature_extractor.history import Frame, FrameError, RecentFrames, StreamClock
-from clp_snn_ros.ros.vision_msgs import boxes_of
+from clp_snn_ros.nodes.feature_extractor.history import FrameError, RecentFrames, StreamClock
+from clp_snn_ros.ros.detectors import STAMP_TOLERANCE
+from clp_snn_ros.ros.image_input import SerializedFrame
 
 
 def header(second, frame_id="head"):
@@ -23,7 +21,7 @@ def header(second, frame_id="head"):
 def frame(second, arrived=0.0, grey=0):
     image = image_message(np.full((100, 100, 3), grey, np.uint8))
     image.header = header(second)
-    return Frame(serialize_message(image), Image, arrived, id=second)
+    return SerializedFrame(serialize_message(image), Image, arrived, id=second)
 
 
 @pytest.mark.parametrize(("seconds", "megabytes"), [(4.5, 100), (100, 0.16)])
@@ -66,11 +64,12 @@ def test_time_follows_the_stamps_and_where_they_stall_or_go_back_the_arrivals():
     assert [clock.at(frame(*one)) for one in stream] == pytest.approx([0, 2, 2.5, 2.75, 3.75])
 
 
-@pytest.mark.parametrize(
-    ("angle", "expected"), [(0, (80, 45, 120, 55)), (math.pi / 2, (95, 30, 105, 70))]
-)
-def test_a_detectors_box_is_read_by_its_centre_size_and_angle(angle, expected):
-    centre = SimpleNamespace(position=SimpleNamespace(x=100, y=50), theta=angle)
-    detection = SimpleNamespace(id="7", bbox=SimpleNamespace(center=centre, size_x=40, size_y=10))
-    [(name, box)] = boxes_of(SimpleNamespace(detections=[detection]))
-    assert (name, box) == ("7", pytest.approx(expected))
+def test_boxes_that_are_stamped_nanoseconds_off_find_their_frame_and_no_other():
+    frames, paired = RecentFrames(3, 100), []
+    frames.add(first := frame(1))
+    for second, nanoseconds in ((1, 40), (1, 999_999_960), (1, 33_000_000)):
+        (off := header(second)).stamp.nanosec = nanoseconds
+        frames.pair(off, 0, paired.append, STAMP_TOLERANCE)
+    frames.add(last := frame(2))
+    frames.give_up(6)
+    assert paired == [first, last, None]

@@ -6,11 +6,10 @@ from typing import Any, NamedTuple
 from clp_snn_ros.msg import LessonsUnderWay
 from clp_snn_ros.nodes.feature_extractor.extraction import Extraction
 from clp_snn_ros.nodes.feature_extractor.frame_extraction import FrameExtraction
-from clp_snn_ros.nodes.feature_extractor.history import Frame
 from clp_snn_ros.nodes.feature_extractor.targets import Targets
 from clp_snn_ros.ros import qos
 from clp_snn_ros.ros.base import ManagedNode
-from clp_snn_ros.ros.image_input import ImageInput
+from clp_snn_ros.ros.image_input import ImageInput, SerializedFrame
 from clp_snn_ros.ros.settings import ExtractorSettings
 from clp_snn_ros.ros.under_way import RegionLock
 from clp_snn_ros.vision.backbone import Backbone
@@ -64,7 +63,7 @@ class FeatureExtractor(ManagedNode[ExtractorSettings]):
 
     def on_frame(self, data: bytes, kind: type) -> None:
         self.last_frame = time.monotonic()
-        self.mode.on_frame(Frame(data, kind, self.last_frame))
+        self.mode.on_frame(SerializedFrame(data, kind, self.last_frame))
 
     def tick(self) -> dict[str, object]:
         self.input.refresh()

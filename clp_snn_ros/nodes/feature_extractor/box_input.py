@@ -2,17 +2,17 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from rclpy.qos import qos_profile_sensor_data
 from std_msgs.msg import Header
 
+from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.nodes.feature_extractor.extraction import Job
-from clp_snn_ros.nodes.feature_extractor.history import PATIENCE, Frame, RecentFrames
+from clp_snn_ros.nodes.feature_extractor.history import PATIENCE, RecentFrames
 from clp_snn_ros.ros.base import ManagedNode
-from clp_snn_ros.ros.vision_msgs import Detection2DArray, boxes_of
-
-TOPIC = "detector_boxes"
+from clp_snn_ros.ros.detectors import STAMP_TOLERANCE, BoxReader, DetectorError, DetectorTopic
+from clp_snn_ros.ros.image_input import SerializedFrame
 
 
 class BoxInput:
@@ -21,32 +21,37 @@ class BoxInput:
     ) -> None:
         self.is_there = False
         self._node, self._frames, self._look = node, frames, look
-        self._topic = node.resolve_topic_name(TOPIC)
+        self._detector, self._reader = (
+            DetectorTopic(node, "detector_boxes", self._pair),
+            BoxReader(),
+        )
         self._heard = 0.0
-        if Detection2DArray:
-            node.listen(Detection2DArray, TOPIC, self._on_boxes, qos_profile_sensor_data)
+        node.while_active.callback(self._detector.close)
 
     def refresh(self, last_frame: float) -> None:
-        offered = bool(self._node.count_publishers(self._topic))
         if not self.is_there:
-            self._heard = time.monotonic()
-        self.is_there = offered and bool(Detection2DArray)
-        if offered and not Detection2DArray:
-            self._node.health.complain(
-                f"The boxes on {self._topic} are not read: vision_msgs cannot be imported. "
-                "Install ros-$ROS_DISTRO-vision-msgs."
-            )
-        elif offered and last_frame - self._heard > PATIENCE:
-            self._node.health.complain(f"Waiting for boxes on {self._topic}, which is silent.")
+            self._heard, self._reader = time.monotonic(), BoxReader()
+        try:
+            self.is_there = self._detector.refresh()
+        except DetectorError as error:
+            self.is_there = False
+            self._node.health.complain(f"Searching without the detector. {error}")
+        if self.is_there and last_frame - self._heard > PATIENCE:
+            topic = self._detector.topic
+            self._node.health.complain(f"Waiting for boxes on {topic}, which is silent.")
 
-    def _on_boxes(self, array: Any) -> None:
-        def on_frame(frame: Frame | None) -> None:
-            if frame:
-                self._look(Job(frame, boxes_of(array)))
-            else:
-                self._node.health.complain(
-                    f"Boxes on {self._topic} fit no single recent image. Give them its stamp."
-                )
-
+    def _pair(self, array: Any) -> None:
         self.is_there, self._heard = True, time.monotonic()
-        self._frames.pair(Header(stamp=array.header.stamp), self._heard, on_frame)
+        stamped = Header(stamp=array.header.stamp)  # Isaac ROS leaves the frame_id empty.
+        self._frames.pair(stamped, self._heard, partial(self._hand_on, array), STAMP_TOLERANCE)
+
+    def _hand_on(self, array: Any, frame: SerializedFrame | None) -> None:
+        doubt = f"Boxes on {self._detector.topic} fit no single recent image. Give them its stamp."
+        try:
+            if frame:
+                boxes, doubt = self._reader.read(array, frame.size(), self._node.settings)
+                self._look(Job(frame, boxes))
+        except (ClpSnnError, RuntimeError) as error:
+            doubt = f"Skipping a detector's frame: {error}"
+        if doubt:
+            self._node.health.complain(doubt)

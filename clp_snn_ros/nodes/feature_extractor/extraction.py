@@ -4,10 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from clp_snn_ros.nodes.feature_extractor.history import Frame, RecentFrames
+from clp_snn_ros.nodes.feature_extractor.history import RecentFrames
 from clp_snn_ros.nodes.feature_extractor.worker import NewestOnlyWorker
 from clp_snn_ros.ros.base import ManagedNode
 from clp_snn_ros.ros.frames import unique_ids
+from clp_snn_ros.ros.image_input import SerializedFrame
 from clp_snn_ros.ros.settings import ExtractorSettings
 from clp_snn_ros.ros.waiting import SideThread
 from clp_snn_ros.scene.boxes import Box
@@ -16,14 +17,16 @@ from clp_snn_ros.vision.pictures import Pixels
 
 
 class Job(NamedTuple):
-    frame: Frame
+    frame: SerializedFrame
     boxes: list[tuple[str, Box]] | None = None  # A detector's, each with its id.
 
 
 class Pin(NamedTuple):
     """An operator's box that is being followed."""
 
-    now: Callable[[], tuple[Frame, Pixels, Box | None]]  # The newest frame; None while it is lost.
+    now: Callable[
+        [], tuple[SerializedFrame, Pixels, Box | None]
+    ]  # The newest frame; None while it is lost.
     release: Callable[[], None]
 
 
@@ -37,7 +40,7 @@ class Extraction(ABC):
         self.camera: str = node.get_fully_qualified_name()
         self.describer = describer
         self.frames = RecentFrames(*self.history)
-        self.newest: tuple[Frame, Pixels] | None = None
+        self.newest: tuple[SerializedFrame, Pixels] | None = None
         self.refused = 0
         self._frame_ids = unique_ids()
         self._topic = node.resolve_topic_name("image")
@@ -48,7 +51,7 @@ class Extraction(ABC):
         self.worker = NewestOnlyWorker(self._work)
         self.node.while_active.callback(self.worker.close)
 
-    def on_frame(self, frame: Frame) -> None:
+    def on_frame(self, frame: SerializedFrame) -> None:
         self.worker.offer(Job(frame))
         self.frames.add(frame)
 
@@ -64,7 +67,7 @@ class Extraction(ABC):
     def box_at(self, rgb: Pixels, point: Any) -> Box: ...
 
     @abstractmethod
-    def pin(self, frame: Frame, rgb: Pixels, box: Box) -> Pin: ...
+    def pin(self, frame: SerializedFrame, rgb: Pixels, box: Box) -> Pin: ...
 
     def _work(self, job: Job) -> None:
         try:

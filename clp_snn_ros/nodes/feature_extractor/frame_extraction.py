@@ -6,10 +6,10 @@ from typing import Any
 from clp_snn_ros.msg import Feature, Prediction
 from clp_snn_ros.nodes.feature_extractor.display import Display
 from clp_snn_ros.nodes.feature_extractor.extraction import Extraction, Job, Pin
-from clp_snn_ros.nodes.feature_extractor.history import Frame
 from clp_snn_ros.ros import qos
 from clp_snn_ros.ros.base import ManagedNode
 from clp_snn_ros.ros.frames import floats
+from clp_snn_ros.ros.image_input import SerializedFrame
 from clp_snn_ros.ros.settings import ExtractorSettings
 from clp_snn_ros.scene.boxes import Box, BoxError
 from clp_snn_ros.teaching.describing import FrameDescriber
@@ -51,6 +51,6 @@ class FrameExtraction(Extraction):
     def box_at(self, rgb: Pixels, point: Any) -> Box:
         raise BoxError("Only scene mode finds the object at a point. Give a box.")
 
-    def pin(self, frame: Frame, rgb: Pixels, box: Box) -> Pin:
+    def pin(self, frame: SerializedFrame, rgb: Pixels, box: Box) -> Pin:
         """Nothing is followed in this mode, so the box stays where it is."""
         return Pin(lambda: (*(self.newest or (frame, rgb)), box), lambda: None)

@@ -3,58 +3,32 @@
 import threading
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
-from rclpy.serialization import deserialize_message
 from std_msgs.msg import Header
 
 from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.ros.frames import to_nanoseconds
-from clp_snn_ros.vision.decoding import decode
-from clp_snn_ros.vision.pictures import Pixels
+from clp_snn_ros.ros.image_input import SerializedFrame
+
+Frame = SerializedFrame
 
 PATIENCE = 5.0  # Seconds that a message waits for the frame with its stamp.
 MAX_KEPT = 16  # Frames in which an operator has pointed something out.
 
 _FEWEST = 4  # However old or large they are.
 _MAX_WAITING = 256
-_HEADER_BYTES = 1024
 
 
 class FrameError(ClpSnnError):
     """The frame that is meant is not there."""
 
 
-@dataclass(eq=False)
-class Frame:
-    """Still serialised, so that one which is never looked at costs next to nothing."""
-
-    data: bytes
-    kind: type
-    arrived: float
-    id: int = 0  # Given when it is looked at,
-    number: int = 0  # as is its number in the `Follower`.
-
-    @cached_property
-    def header(self) -> Header:
-        """An image begins with its header, which can be read without the pixels."""
-        try:
-            return deserialize_message(self.data[:_HEADER_BYTES], Header)
-        except (RuntimeError, UnicodeError):
-            return Header()
-
-    def decode(self) -> Pixels:
-        image = deserialize_message(self.data, self.kind)
-        self.header = image.header
-        return decode(image)
-
-
 class _Waiting(NamedTuple):
     header: Header
+    tolerance: int
     since: float
-    call: Callable[[Frame | None], None]
+    call: Callable[[SerializedFrame | None], None]
 
 
 class RecentFrames:
@@ -63,11 +37,11 @@ class RecentFrames:
     def __init__(self, seconds: float, megabytes: float) -> None:
         self._seconds, self._room = seconds, megabytes * 1e6
         self._lock = threading.Lock()
-        self._frames: deque[Frame] = deque()
-        self._kept: deque[Frame] = deque(maxlen=MAX_KEPT)
+        self._frames: deque[SerializedFrame] = deque()
+        self._kept: deque[SerializedFrame] = deque(maxlen=MAX_KEPT)
         self._waiting: list[_Waiting] = []
 
-    def add(self, frame: Frame) -> None:
+    def add(self, frame: SerializedFrame) -> None:
         with self._lock:
             frames = self._frames
             frames.append(frame)
@@ -76,16 +50,16 @@ class RecentFrames:
                 self._room < 0 or frame.arrived - frames[0].arrived > self._seconds
             ):
                 self._room += len(frames.popleft().data)
-        for waiting in [w for w in self._waiting if _fits(w.header, frame)]:
+        for waiting in [w for w in self._waiting if _fits(w.header, frame, w.tolerance)]:
             self._waiting.remove(waiting)
             waiting.call(frame)
 
-    def keep(self, frame: Frame) -> None:
+    def keep(self, frame: SerializedFrame) -> None:
         with self._lock:
             if frame not in self._kept:
                 self._kept.append(frame)
 
-    def with_id(self, frame_id: int) -> Frame:
+    def with_id(self, frame_id: int) -> SerializedFrame:
         with self._lock:
             for frame in (*self._kept, *self._frames):
                 if frame.id == frame_id:
@@ -96,14 +70,21 @@ class RecentFrames:
         """Whether this camera's images have that coordinate frame."""
         return bool(self._frames) and frame_id in ("", self._frames[-1].header.frame_id)
 
-    def pair(self, header: Header, now: float, call: Callable[[Frame | None], None]) -> None:
-        """Call with the frame of this stamp, now or when it comes. With None if it never does, or
-        if the stamp fits several pictures."""
-        matches = [frame for frame in self._frames if _fits(header, frame)]
+    def pair(
+        self,
+        header: Header,
+        now: float,
+        call: Callable[[SerializedFrame | None], None],
+        tolerance: int = 0,
+    ) -> None:
+        """Call with the frame of this stamp, or else within `tolerance` nanoseconds of it, now or
+        when it comes. With None if it never does, or if the stamp fits several pictures."""
+        near = [frame for frame in self._frames if _fits(header, frame, tolerance)]
+        matches = [frame for frame in near if _fits(header, frame, 0)] or near
         if matches:
             call(matches[-1] if all(m.data == matches[-1].data for m in matches) else None)
         elif len(self._waiting) < _MAX_WAITING:
-            self._waiting.append(_Waiting(header, now, call))
+            self._waiting.append(_Waiting(header, tolerance, now, call))
         else:
             call(None)
 
@@ -121,7 +102,7 @@ class StreamClock:
         self._before: tuple[int, float] | None = None
         self._seconds = 0.0
 
-    def at(self, frame: Frame) -> float:
+    def at(self, frame: SerializedFrame) -> float:
         stamp = to_nanoseconds(frame.header.stamp)
         if self._before:
             step = (stamp - self._before[0]) / 1e9
@@ -130,8 +111,6 @@ class StreamClock:
         return self._seconds
 
 
-def _fits(header: Header, frame: Frame) -> bool:
-    return bool(header.stamp == frame.header.stamp) and header.frame_id in (
-        "",
-        frame.header.frame_id,
-    )
+def _fits(header: Header, frame: SerializedFrame, tolerance: int) -> bool:
+    apart = abs(to_nanoseconds(header.stamp) - to_nanoseconds(frame.header.stamp))
+    return apart <= tolerance and header.frame_id in ("", frame.header.frame_id)

@@ -10,14 +10,15 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from rclpy.callback_groups import ReentrantCallbackGroup
 
 from clp_snn_ros.memory.pictures import photograph
 from clp_snn_ros.msg import BoxLabels, Example, Target
 from clp_snn_ros.nodes.feature_extractor.extraction import Extraction, Pin
-from clp_snn_ros.nodes.feature_extractor.history import Frame, FrameError
+from clp_snn_ros.nodes.feature_extractor.history import FrameError
 from clp_snn_ros.ros import qos
+from clp_snn_ros.ros.extractors import NOT_FOLLOWED
 from clp_snn_ros.ros.frames import floats, unique_ids
+from clp_snn_ros.ros.image_input import SerializedFrame
 from clp_snn_ros.scene.boxes import Box, BoxError, check_box
 from clp_snn_ros.srv import Pick, Study
 from clp_snn_ros.vision.decoding import decode_file
@@ -64,9 +65,7 @@ class Targets:
                 response.message = str(error)
             return response
 
-        group = ReentrantCallbackGroup()
-        service = self._node.create_service(kind, name, handle, callback_group=group)
-        self._node.while_active.callback(self._node.destroy_service, service)
+        self._node.serve(kind, name, handle)
 
     def _pick(self, request: Any, response: Any) -> None:
         target = request.target
@@ -110,16 +109,16 @@ class Targets:
             frame, rgb = self._frame(target)
             response.example = self._example(frame, rgb, self._box(target, rgb))
 
-    def _pinned(self, pin: int) -> tuple[Frame, Pixels, Box]:
+    def _pinned(self, pin: int) -> tuple[SerializedFrame, Pixels, Box]:
         if pin not in self._followed:
-            raise BoxError("The camera no longer follows that box. Point the object out again.")
+            raise BoxError(NOT_FOLLOWED)
         self._followed.move_to_end(pin)
         frame, rgb, box = self._followed[pin].pin.now()
         if box is None:
             raise BoxError("The object is hidden, or out of view.")
         return frame, rgb, box
 
-    def _frame(self, target: Target) -> tuple[Frame, Pixels]:
+    def _frame(self, target: Target) -> tuple[SerializedFrame, Pixels]:
         if target.frame:
             frame = self._mode.frames.with_id(target.frame)
             return frame, frame.decode()
@@ -134,7 +133,7 @@ class Targets:
             return self._mode.box_at(rgb, list(target.point))
         return check_box(list(target.box) or bounds(rgb, self._node.settings.region), rgb.shape)
 
-    def _example(self, frame: Frame | None, rgb: Pixels, given: Box | None) -> Example:
+    def _example(self, frame: SerializedFrame | None, rgb: Pixels, given: Box | None) -> Example:
         describer = self._mode.describer
         box, views, cue = describer.study(rgb, given)
         picture, shares = photograph(rgb, box)
@@ -159,7 +158,7 @@ class Targets:
         if not labels.test and labels.boxes:
             self._mode.frames.pair(labels.header, time.monotonic(), partial(self._queue, labels))
 
-    def _queue(self, labels: BoxLabels, frame: Frame | None) -> None:
+    def _queue(self, labels: BoxLabels, frame: SerializedFrame | None) -> None:
         if frame is None:
             if self._mode.frames.has_seen(labels.header.frame_id):  # Else it is another camera's.
                 for named in labels.boxes:
@@ -171,7 +170,7 @@ class Targets:
             else:
                 self._refuse(labels, named, "Boxes come faster than they can be studied.")
 
-    def _study_label(self, labels: BoxLabels, named: Any, frame: Frame) -> None:
+    def _study_label(self, labels: BoxLabels, named: Any, frame: SerializedFrame) -> None:
         try:
             rgb = frame.decode()
             example = self._example(frame, rgb, check_box(named.box, rgb.shape))

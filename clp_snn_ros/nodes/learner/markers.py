@@ -1,5 +1,6 @@
 """Detections as RViz shows them: a ball at each object's position, with its name above it."""
 
+from anyascii import anyascii
 from builtin_interfaces.msg import Duration
 from geometry_msgs.msg import Point, Vector3
 from std_msgs.msg import ColorRGBA
@@ -8,7 +9,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from clp_snn_ros.msg import Detection, Detections
 from clp_snn_ros.vision.annotation import KNOWN_COLOUR, UNKNOWN_COLOUR
 
-__all__ = ["MarkerArray", "to_markers"]
+__all__ = ["MarkerArray", "marker_text", "to_markers"]
 
 _SIZE = 0.05  # Metres, of the ball and of the letters.
 _LIFETIME = 1  # Seconds after which the marker of an object that has left goes too.
@@ -22,9 +23,15 @@ def to_markers(detections: Detections) -> MarkerArray:
             above = Point(x=place.x, y=place.y - 1.5 * _SIZE, z=place.z)
             ball = _marker(detections, detection, "objects", Marker.SPHERE, place)
             name = _marker(detections, detection, "names", Marker.TEXT_VIEW_FACING, above)
-            name.text, name.color = detection.label or "?", ColorRGBA(r=1.0, g=1.0, b=1.0, a=1.0)
+            name.text = marker_text(detection.label)
+            name.color = ColorRGBA(r=1.0, g=1.0, b=1.0, a=1.0)
             markers += [ball, name]
     return MarkerArray(markers=markers)
+
+
+def marker_text(name: str) -> str:
+    """RViz draws no letters outside ASCII, so others are transliterated."""
+    return str(anyascii(name)) or "?"
 
 
 def _marker(frame: Detections, detection: Detection, group: str, kind: int, place: Point) -> Marker:
