@@ -34,13 +34,15 @@ def per_frame(backbone: Backbone, frames: int, film: Path | None = None) -> Iter
         moving = [view.rgb for view in tabletop.film(frames)]
     still = [view.rgb for view in tabletop.film(frames, sway=0)]
 
-    def watcher(first: Pixels) -> Callable[[Pixels], object]:
+    def watcher(first: Sequence[Pixels]) -> Callable[[Pixels], object]:
         observer, clock = Observer(finder.detector, finder.memory), (n / FPS for n in range(10**9))
-        observer.see(first, next(clock))
+        for rgb in first:
+            observer.see(rgb, next(clock))
         return lambda rgb: observer.see(rgb, next(clock))
 
     backbone.embed(moving[0])
-    on_the_move, at_rest = watcher(moving[0]), watcher(still[0])
+    # A camera that has just come to rest looks closer for a second. That is left out.
+    on_the_move, at_rest = watcher(moving[:1]), watcher(still[:ROUND])
     rounds = [
         (
             _mean_time(on_the_move, moving[start : start + ROUND]),

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import Point
 from numpy.typing import ArrayLike
+from rclpy.qos import DurabilityPolicy, QoSProfile
 
 import clp_snn_ros.msg as msg
 from clp_snn_ros.errors import ClpSnnError
@@ -16,8 +17,11 @@ from clp_snn_ros.ros.frames import floats, to_nanoseconds
 from clp_snn_ros.ros.messages import public
 from clp_snn_ros.scene.boxes import as_box
 from clp_snn_ros.scene.detector import Candidate
-from clp_snn_ros.scene.scene import Finding, Origin, Scene
+from clp_snn_ros.scene.scene import Attention, Finding, Origin, Scene
 from clp_snn_ros.scene.tracking import Track
+
+# Deep enough for several cameras, and kept, so that a replay does not lose its first answer.
+ATTENTION_QOS = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class SceneError(ClpSnnError):
@@ -121,6 +125,17 @@ def to_track(detection: msg.Detection) -> Track:
         position=(place.x, place.y, place.z) if detection.has_position else None,
         origin=Origin.OPERATOR if detection.picked else Origin.SEARCH,
     )
+
+
+def attention_message(attention: Attention | None, frame: msg.SceneFeatures) -> msg.Attention:
+    ids = {name: array("Q", ids) for name, ids in (attention or Attention())._asdict().items()}
+    smoothed = attention is not None
+    return msg.Attention(camera=frame.camera, frame=frame.frame, smoothed=smoothed, **ids)
+
+
+def to_attention(message: msg.Attention) -> Attention | None:
+    ids = (tuple(getattr(message, name)) for name in Attention._fields)
+    return Attention(*ids) if message.smoothed else None
 
 
 def cues_message(backbone: str, names: Iterable[str], rows: ArrayLike) -> msg.Cues:

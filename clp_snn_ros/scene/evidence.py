@@ -1,16 +1,19 @@
 """How the looks along one track add up to a name."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from clp_snn_ros.scene.naming import Detection
 
 _FADING = 0.7  # The weight of a look, against that of the next.
+_CUT_OFF = 0.25  # The weight of a look at an object that the frame's edge cuts off.
 _SUREST = 0.99  # No look counts for more, so that a few later ones can outweigh it.
 _HOLD = 0.5  # A name that is shown stays down to this share of the cut-off.
 
 
-def add_up(looks: Sequence[Detection], shown: str | None, cut_off: float) -> Detection:
+def add_up(
+    looks: Sequence[Detection], whole: Iterable[bool], shown: str | None, cut_off: float
+) -> Detection:
     """The answer of a track with these looks, oldest first, whose name has been `shown`.
 
     Each name's log-odds are summed. Looks at one object err alike, so n of them count as the
@@ -18,11 +21,14 @@ def add_up(looks: Sequence[Detection], shown: str | None, cut_off: float) -> Det
     """
     if len(looks) == 1:
         return looks[0]
-    weights = [_FADING**age for age in reversed(range(len(looks)))]
+    weights = [
+        _FADING ** (len(looks) - 1 - index) * (1 if is_whole else _CUT_OFF)
+        for index, is_whole in enumerate(whole)
+    ]
 
     def confidence(name: str) -> float:
         total = sum(w * _log_odds(look, name) for w, look in zip(weights, looks, strict=True))
-        return 1 / (1 + math.exp(-total / math.sqrt(sum(weights))))
+        return 1 / (1 + math.exp(-total / math.sqrt(sum(weights) * max(weights))))
 
     confidences = {
         look.best_label: confidence(look.best_label) for look in looks if look.best_label

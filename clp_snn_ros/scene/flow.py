@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.scene.boxes import Boxes, areas
@@ -19,11 +19,13 @@ _SHORTEST_SIDE, _LONGEST_SIDE = 64, 640
 _BLOCK = 8
 _NOTICEABLE = 6  # Grey levels by which a block's mean must change. Sensor noise stays below.
 _LEAST_LIKENESS = 0.5  # Correlation of two frames, once aligned, below which there was a cut.
-_LEAST_IN_VIEW = 0.4
+LEAST_IN_VIEW = 0.4
+_EDGE = 0.01
 _MOST_GROWTH = 1.15  # Of a box in one step.
 
 _STEPS = np.linspace(0.15, 0.85, 7)
 _GRID = np.stack(np.meshgrid(_STEPS, _STEPS), axis=-1).reshape(-1, 2).astype(np.float32)
+_ALL_OVER = np.stack(np.meshgrid(*[np.linspace(0.04, 0.96, 14)] * 2), axis=-1).reshape(1, -1, 2)
 _CENTRAL = np.exp(-((_GRID - 0.5) ** 2).sum(axis=1) / (2 * 0.3**2))
 
 
@@ -67,7 +69,7 @@ class Step(NamedTuple):
         moved = points + readings[..., :2]
         scale, shift = _fit(points, moved, _CENTRAL * readings[..., 2])
         followed = points * scale[:, None] + shift[:, None]
-        likeness = _correlation(
+        likeness = correlation(
             _read(self.before.grey, points / size), _read(self.after.grey, followed / size)
         )
         return boxes * np.tile(scale, 2) + np.tile(shift, 2), likeness
@@ -86,23 +88,26 @@ class Flow:
         height, width = before.grey.shape
         # OpenCV's stubs want a first guess, which is optional.
         flow = self._solver.calc(before.grey, after.grey, None)  # type: ignore[call-overload]
-        flow = flow[::2, ::2] * (np.array(before.size, np.float32) / (width, height))
         small = resize(before.grey, width // 2, height // 2)
         edges = cv2.morphologyEx(small, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
-        field = np.dstack([flow, np.minimum(edges, 40) + 1]).astype(np.float32)
+        field = np.empty((*small.shape, 3), np.float32)
+        for axis, scale in enumerate(np.divide(before.size, (width, height)).tolist()):
+            field[..., axis] = flow[::2, ::2, axis] * scale
+        field[..., 2] = np.minimum(edges, 40) + 1
 
-        shares = np.stack(np.meshgrid(*[np.linspace(0.04, 0.96, 20)] * 2), axis=-1).reshape(
-            1, -1, 2
+        points = (_ALL_OVER * before.size).astype(np.float32)
+        moved = points + _read(field, _ALL_OVER)[..., :2]
+        likeness = correlation(
+            _read(before.grey, _ALL_OVER), _read(after.grey, moved / before.size)
         )
-        points = (shares * before.size).astype(np.float32)
-        moved = points + _read(field, shares)[..., :2]
-        likeness = _correlation(_read(before.grey, shares), _read(after.grey, moved / before.size))
         matrix, agreeing = cv2.estimateAffinePartial2D(
             points, moved, ransacReprojThreshold=0.01 * max(before.size), maxIters=100
         )
         if matrix is None or likeness[0] < _LEAST_LIKENESS or agreeing.mean() < 0.1:
             return None
-        a, b, c, d = matrix[[0, 1, 0, 1], [0, 0, 2, 2]].tolist()
+        a, b, c, d = (
+            matrix[[0, 1, 0, 1], [0, 0, 2, 2]].astype(np.float32).tolist()
+        )  # As it is sent.
         return Step(before, after, field, (a, b, c, d))
 
 
@@ -122,7 +127,13 @@ def cut_to(boxes: Boxes, size: tuple[int, int]) -> Boxes:
 
 def in_view(boxes: Boxes, size: tuple[int, int]) -> NDArray[np.bool_]:
     """Whether enough of each box is inside a frame of this size."""
-    return areas(cut_to(boxes, size)) > _LEAST_IN_VIEW * areas(boxes)
+    return areas(cut_to(boxes, size)) > LEAST_IN_VIEW * areas(boxes)
+
+
+def sides_at_edge(boxes: ArrayLike, size: tuple[int, int]) -> NDArray[np.bool_]:
+    """For each side of each box, whether the frame's edge may have cut its object off there."""
+    shares = np.reshape(boxes, (-1, 4)) / (size * 2)
+    return np.asarray(np.minimum(shares, 1 - shares) < _EDGE)
 
 
 def _read(image: NDArray[Any], shares: NDArray[Any]) -> NDArray[Any]:
@@ -137,10 +148,10 @@ def _fit(
 ) -> tuple[NDArray[Any], NDArray[Any]]:
     """For each box, the scale and shift along each axis that most of its points agree on."""
     steps = moved - points
-    errors = steps - np.median(steps, axis=1, keepdims=True)
+    errors = steps - _median(steps)
     for _ in range(2):
         squares = (errors**2).sum(axis=2)
-        weights = trust / (1 + squares / (2 * np.median(squares, axis=1, keepdims=True) + 0.1)) ** 2
+        weights = trust / (1 + squares / (2 * _median(squares) + 0.1)) ** 2
         weights = (weights / weights.sum(axis=1, keepdims=True))[..., np.newaxis]
         start, end = (weights * points).sum(axis=1), (weights * moved).sum(axis=1)
         offsets = points - start[:, None]
@@ -152,7 +163,12 @@ def _fit(
     return scale, shift
 
 
-def _correlation(first: NDArray[Any], second: NDArray[Any]) -> Floats:
+def _median(rows: NDArray[Any]) -> NDArray[Any]:
+    """Of an odd number of columns, in a fifth of the time that NumPy's takes."""
+    return np.sort(rows, axis=1)[:, [rows.shape[1] // 2]]
+
+
+def correlation(first: NDArray[Any], second: NDArray[Any]) -> Floats:
     """Of each row with its like. Two plain rows count as alike, as nothing tells them apart."""
     a, b = (rows - rows.mean(axis=1, keepdims=True) for rows in (first, second))
     floor = _NOTICEABLE**2

@@ -12,13 +12,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from clp_snn_ros.learning.backend import Floats
-from clp_snn_ros.scene.boxes import Box, BoxError, Boxes, check_box
-from clp_snn_ros.scene.detector import Candidate
-from clp_snn_ros.scene.flow import NO_MOTION, Flow, Miniature, Step, cut_to, in_view
+from clp_snn_ros.scene.boxes import Box, BoxError, areas, check_box
+from clp_snn_ros.scene.flow import LEAST_IN_VIEW, NO_MOTION, Flow, Miniature, Step, cut_to
 from clp_snn_ros.scene.pins import Pin
 from clp_snn_ros.scene.position import Depth
-from clp_snn_ros.scene.scene import MAX_OBJECTS, Finding, Origin, Scene
-from clp_snn_ros.scene.searches import Search, is_due
+from clp_snn_ros.scene.scene import MAX_OBJECTS, Attention, Finding, Origin, Scene
+from clp_snn_ros.scene.schedule import Schedule
+from clp_snn_ros.scene.searches import FollowedBox, Search
 from clp_snn_ros.scene.settings import FollowingSettings
 from clp_snn_ros.vision.pictures import Pixels, check_rgb
 
@@ -42,10 +42,11 @@ class Follower:
         self._number, self._time = 0, 0.0
         self._motion, self._cut = NO_MOTION, False
 
-        self._boxes: dict[int, Boxes] = {}  # By sample id.
+        self._boxes: dict[int, FollowedBox] = {}  # By sample id.
         self._searches: deque[tuple[Finding, ...]] = deque(maxlen=_SEARCHES_FOLLOWED)
         self._told: float | None = None  # When the last findings were.
-        self._last: tuple[Search, Miniature] | None = None
+        self._schedule = Schedule()
+        self._attention: Attention | None = None  # The answer to the last findings.
         self._under_way: Search | None = None
         self._pins: dict[int, Pin] = {}
         self._pin_ids = itertools.count(1)
@@ -65,7 +66,8 @@ class Follower:
                 self._motion = step.motion
             else:
                 self._cut = not self._steps or frame.size != self._frame.size or gap > _LONGEST_GAP
-                self._last = None if self._cut else self._last
+                if self._cut:
+                    self._schedule.restart()
             self._steps.append((self._number, step, frame))
             self._boxes = _moved(self._boxes, step)
             for pin in self._pins.values():
@@ -78,55 +80,69 @@ class Follower:
             size, findings = self._frame.size, None
             if self._searches and (self._told is None or abs(self._time - self._told) >= _REPEAT):
                 findings, self._told = self._searches[-1], self._time
-            boxes = cut_to(np.reshape([*self._boxes.values()], (-1, 4)), size)
+            boxes = cut_to(np.reshape([one.box for one in self._boxes.values()], (-1, 4)), size)
             nowhere = np.full((len(boxes), 3), np.nan, np.float32)
             positions = depth.locate(boxes, size) if depth else nowhere
             ids = tuple(self._boxes)
             return Scene(self._time, size, self._motion, self._cut, ids, boxes, positions, findings)
+
+    def attend(self, attention: Attention | None) -> None:
+        """Take the tracker's answer to the latest scene. Without one, every search is a full one
+        and crops all that it finds."""
+        with self._lock:
+            if self._told is not None:  # Or a search has ended since.
+                self._attention = attention
 
     def next_search(
         self, cues: Floats, settings: FollowingSettings, *, force: bool = False
     ) -> Search | None:
         """A search of the newest frame, if one is due. It must be merged or abandoned."""
         with self._lock:
-            if not self._steps or (self._under_way and not force):
+            # The last findings are told first, so that the next search has the answer to them.
+            is_busy = self._under_way or (self._searches and self._told is None)
+            if not self._steps or (is_busy and not force):
                 return None
-            pinned = [(pin.box, Origin.OPERATOR) for pin in self._pins.values() if pin.box]
-            search = Search(
-                self._number, self._time, self._rgb, cues, settings.find_unknown, tuple(pinned)
+            if force:
+                self._schedule.restart()
+            attention = self._attention or Attention()
+            full = Search(
+                self._number,
+                self._time,
+                self._rgb,
+                self._sample_ids,
+                self._pinned(),
+                cues,
+                settings.find_unknown,
+                tracked=tuple(self._boxes[i] for i in attention.tracked if i in self._boxes),
+                attention=attention,
             )
-            if not force and self._last:
-                last, searched = self._last
-                if not is_due(search, last, self._frame, searched, settings):
-                    return None
-            self._last, self._under_way = (search, self._frame), search
+            tracking = self._attention is not None
+            search = self._schedule.plan(
+                full, self._frame, settings.search_every, tracking=tracking
+            )
+            self._under_way = search or self._under_way
             return search
 
     def describing(self, number: int, rgb: Pixels, boxes: Sequence[Box]) -> Search:
         """In place of a search: a detector's boxes in the frame of this number."""
-        given = [(check_box(box, rgb.shape), Origin.DETECTOR) for box in boxes[:MAX_OBJECTS]]
+        given = tuple((check_box(box, rgb.shape), Origin.DETECTOR) for box in boxes[:MAX_OBJECTS])
         with self._lock:
-            if number == self._number:
-                given += [(pin.box, Origin.OPERATOR) for pin in self._pins.values() if pin.box]
-            return Search(number, self._time, rgb, None, False, tuple(given))
+            pinned = self._pinned() if number == self._number else ()
+            return Search(number, self._time, rgb, self._sample_ids, given + pinned)
 
-    def merge(
-        self, search: Search, found: Sequence[tuple[Candidate, Origin]]
-    ) -> tuple[Finding, ...]:
+    def merge(self, search: Search, found: Sequence[FollowedBox]) -> None:
         """Take in what a search found, however many frames have come since it began."""
         with self._lock:
-            findings = tuple(Finding(next(self._sample_ids), *one) for one in found)
-            boxes = {finding.id: np.array(finding.candidate.box, float) for finding in findings}
+            boxes = {one.finding.id: one for one in found}
             for number, step, _ in self._steps:
                 if number > search.number:
                     boxes = _moved(boxes, step)
-            self._searches.append(findings)
+            self._searches.append(tuple(one.finding for one in found))
             recent = {finding.id for findings in self._searches for finding in findings}
             self._boxes = {i: box for i, box in (self._boxes | boxes).items() if i in recent}
-            self._told = None
+            self._told = self._attention = None
             if search is self._under_way:
                 self._under_way = None
-            return findings
 
     def abandon(self, search: Search) -> None:
         with self._lock:
@@ -157,7 +173,7 @@ class Follower:
             if len(self._pins) >= MAX_PINS:
                 del self._pins[min(self._pins)]
             self._pins[pin_id := next(self._pin_ids)] = pin
-            self._last = None
+            self._schedule.restart()
             return pin_id
 
     def pinned(self, pin: int) -> Box | None:
@@ -168,17 +184,26 @@ class Follower:
     def unpin(self, pin: int) -> None:
         with self._lock:
             if self._pins.pop(pin, None):
-                self._last = None
+                self._schedule.restart()
+
+    def _pinned(self) -> tuple[tuple[Box, Origin], ...]:
+        return tuple((pin.box, Origin.OPERATOR) for pin in self._pins.values() if pin.box)
 
     @property
     def _frame(self) -> Miniature:
         return self._steps[-1][2]
 
 
-def _moved(boxes: dict[int, Boxes], step: Step | None) -> dict[int, Boxes]:
+def _moved(followed: dict[int, FollowedBox], step: Step | None) -> dict[int, FollowedBox]:
     """Those of the boxes that can be followed through a step."""
-    if not boxes or step is None:
+    if not followed or step is None:
         return {}
-    moved, likeness = step.move(np.array([*boxes.values()]))
-    kept = (likeness >= _LEAST_LIKENESS) & in_view(moved, step.after.size)
-    return dict(itertools.compress(zip(boxes, moved, strict=True), kept))
+    boxes, likeness = step.move(np.array([one.box + one.unseen for one in followed.values()]))
+    found = areas([one.finding.candidate.box for one in followed.values()])
+    in_view = areas(cut_to(boxes, step.after.size)) > LEAST_IN_VIEW * found
+    kept = (likeness >= _LEAST_LIKENESS) & in_view
+    return {
+        one.finding.id: one._replace(box=box, unseen=np.zeros(4))
+        for one, box, is_kept in zip(followed.values(), boxes, kept, strict=True)
+        if is_kept
+    }

@@ -34,3 +34,11 @@ class Scene(NamedTuple):
     boxes: Boxes  # their boxes in this frame,
     positions: Floats  # and their positions, which are NaN without depth.
     findings: tuple[Finding, ...] | None  # Only in the first frame after a search.
+
+
+class Attention(NamedTuple):
+    """The answer: where the next search should spend its time. All are ids of samples."""
+
+    tracked: tuple[int, ...] = ()  # The latest of each track.
+    settled: tuple[int, ...] = ()  # Those of them that need no new crop while they look the same,
+    doubtful: tuple[int, ...] = ()  # and those whose name is in doubt.

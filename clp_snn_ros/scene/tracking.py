@@ -7,7 +7,7 @@ taught. So this runs beside the memory, on what `following` tells it, and sees n
 import math
 from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -18,10 +18,11 @@ from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.learning.names import BACKGROUND
 from clp_snn_ros.memory.memory import Memory
 from clp_snn_ros.scene.boxes import Box, Boxes, as_box, overlaps, shares_within
+from clp_snn_ros.scene.detector import Candidate
 from clp_snn_ros.scene.evidence import add_up
-from clp_snn_ros.scene.flow import carry, cut_to
+from clp_snn_ros.scene.flow import carry, cut_to, sides_at_edge
 from clp_snn_ros.scene.naming import Detection, name_each, select
-from clp_snn_ros.scene.scene import MAX_OBJECTS, Finding, Origin, Scene
+from clp_snn_ros.scene.scene import MAX_OBJECTS, Attention, Finding, Origin, Scene
 from clp_snn_ros.scene.vectors import unit
 
 __all__ = ["MAX_OBJECTS", "Track", "Tracker", "most_prominent"]
@@ -33,7 +34,8 @@ _SHOWN_MISSES = 1  # Searches that may miss a named object before its box goes.
 _SAME_PLACE = 0.5  # IoU.
 _SOLID = 0.4  # The objectness of a box that may carry a name on which it has not earned itself.
 _LEAST_AFFINITY = 0.35
-_INERTIA = 0.25  # Share of a track's box that it keeps when a search brings a new one.
+_SURE = 0.9  # From this confidence on a track is settled, given two looks.
+_UNLIKELY = 0.1  # Below this it is settled as unknown, given enough looks for a question.
 
 _Look = tuple[Finding, Detection]
 
@@ -62,7 +64,6 @@ class _Tracklet:
     appearance: Floats  # The running mean of its crops' features.
     resting: Boxes  # Where it is if only the camera has moved since it was last found.
     seen: float = 0.0
-    offset: Boxes = field(default_factory=lambda: np.zeros(4))  # Of its box from its finding's.
     hits: int = 0
     misses: int = 0
 
@@ -110,34 +111,53 @@ class Tracker:
         if self._findings:
             self._take_in(memory)
 
+    def attention(self) -> Attention | None:
+        """What the next search should know. None if each is to stand by itself."""
+        if self._smoothing == 1:
+            return None
+        tracked, settled, doubtful = [], [], []
+        for one in self._tracklets[:MAX_OBJECTS]:
+            sample_id, candidate, origin = one.finding
+            if one.misses or origin != Origin.SEARCH:
+                continue
+            tracked.append(sample_id)
+            confidence, looks = one.answer.confidence, len(one.looks)
+            if _UNLIKELY <= confidence < _SURE:
+                doubtful.append(sample_id)
+            elif one.answer.label:
+                settled += [sample_id] * (looks >= 2)
+            elif looks >= min(self._smoothing, 5) or candidate.objectness < _SOLID:
+                settled.append(sample_id)
+        return Attention(tuple(tracked), tuple(settled), tuple(doubtful))
+
     def looks(self, track_id: int) -> list[tuple[Finding, Detection]]:
         """The crops that a track's name rests on, oldest first, each with its own answer."""
         return next((list(one.looks) for one in self._tracklets if one.id == track_id), [])
 
+    def best_look(self, track_id: int) -> Candidate:
+        """The crop that speaks most for the best name of a track that has not ended."""
+        [one] = (one for one in self._tracklets if one.id == track_id)
+        name = one.answer.best_label
+        finding, _ = max(one.looks, key=lambda x: (x[1].best_label == name, x[1].confidence))
+        return finding.candidate
+
     def _take_in(self, memory: Memory) -> None:
-        chosen, spare = self._objects(memory)
-        radius = 1 - memory.settings.threshold
-        pairs = self._pair(self._tracklets, chosen, radius, _LEAST_AFFINITY)
-        found = [pairs.get(index) or self._begin(*look) for index, look in enumerate(chosen)]
-        missed = [one for one in self._tracklets if one not in found]
-        if self._smoothing > 1:
-            # A box too weak to begin a track may still carry a named one on, as in ByteTrack.
-            named = [one for one in missed if one.answer.label]
-            for index, one in self._pair(named, spare, radius, 2 * _LEAST_AFFINITY).items():
-                missed.remove(one)
-                found.append(one)
-                chosen.append(spare[index])
-        for one, look in zip(found, chosen, strict=True):
+        looks = self._objects(memory)
+        pairs = self._pair(looks, 1 - memory.settings.threshold)
+        found = [pairs.get(index) or self._begin(*look) for index, look in enumerate(looks)]
+        for one, look in zip(found, looks, strict=True):
             self._continue(one, *look)
             answers = [answer for _, answer in one.looks]
-            one.answer = add_up(answers, one.answer.label, memory.settings.min_confidence)
+            whole = ~sides_at_edge([a.box for a in answers], self._scene.size).any(axis=1)
+            one.answer = add_up(answers, whole, one.answer.label, memory.settings.min_confidence)
+        missed = [one for one in self._tracklets if one not in found]
         for one in missed:
             one.misses += 1
         hidden = [one for one in missed if not self._has_ended(one)]
         self._tracklets = [*found, *sorted(hidden, key=lambda one: one.misses)][:_MAX_KEPT]
 
-    def _objects(self, memory: Memory) -> tuple[list[_Look], list[_Look]]:
-        """The findings that are objects, and the others that lie clear of those."""
+    def _objects(self, memory: Memory) -> list[_Look]:
+        """The findings that are objects, each object once."""
         findings = [finding for finding in self._findings if finding.id in self._rows]
         answers = name_each(memory, [f.candidate for f in findings]) if findings else []
         looks = list(zip(findings, answers, strict=True))
@@ -150,24 +170,15 @@ class Tracker:
             min_confidence=self._min_confidence,
         )
         taken = [self._now(finding) for finding, _ in given]
-        chosen = given + [
+        return given + [
             searched[index]
             for index in order
             if overlaps(self._now(searched[index][0]), taken).max(initial=0) < _SAME_PLACE
         ]
-        taken = [self._now(finding) for finding, _ in chosen]
-        return chosen, [
-            (finding, answer)
-            for index, (finding, answer) in enumerate(searched)
-            if index not in order
-            and finding.candidate.objectness >= _SOLID
-            and _is_clear(self._now(finding), taken)
-        ]
 
-    def _pair(
-        self, tracklets: list[_Tracklet], looks: list[_Look], radius: float, least: float
-    ) -> dict[int, _Tracklet]:
+    def _pair(self, looks: list[_Look], radius: float) -> dict[int, _Tracklet]:
         """For each look that continues a track, by its index, that track."""
+        tracklets = self._tracklets
         if not tracklets or not looks:
             return {}
         boxes = np.array([self._now(finding) for finding, _ in looks])
@@ -184,7 +195,7 @@ class Tracker:
         affinity = overlap + np.where(_are_near(resting, boxes) | (overlap > 0), kinship, 0)
         # Of two tracks that fit, the one that has lasted gets the object.
         standing = np.array([[min(one.hits, 5) / 25] for one in tracklets])
-        gain = np.where(affinity >= least, affinity + standing, 0)
+        gain = np.where(affinity >= _LEAST_AFFINITY, affinity + standing, 0)
         rows, columns = linear_sum_assignment(gain, maximize=True)
         return {int(j): tracklets[i] for i, j in zip(rows, columns, strict=True) if gain[i, j]}
 
@@ -194,13 +205,10 @@ class Tracker:
         return _Tracklet(next(self._track_ids), looks, answer, values, self._now(finding))
 
     def _continue(self, one: _Tracklet, finding: Finding, answer: Detection) -> None:
-        before, box = self._box(one), self._now(finding)
+        box = self._now(finding)
         if one.finding.id == finding.id:  # The same crop is no new evidence.
             one.looks.pop()
         else:
-            searched = finding.origin == Origin.SEARCH
-            steady = self._smoothing > 1 and searched and overlaps(before, box) > 0.4
-            one.offset = (before - box) * (_INERTIA if steady else 0)
             one.appearance = unit(0.7 * one.appearance + 0.3 * finding.candidate.values)
         if finding.candidate.objectness < _SOLID:
             one.looks.clear()
@@ -216,7 +224,7 @@ class Tracker:
         return np.asarray(self._scene.boxes[self._rows[finding.id]])
 
     def _box(self, one: _Tracklet) -> Boxes:
-        box = self._now(one.finding) + one.offset if one.finding.id in self._rows else one.resting
+        box = self._now(one.finding) if one.finding.id in self._rows else one.resting
         return cut_to(box, self._scene.size)
 
     def _tracks(self) -> list[Track]:

@@ -16,7 +16,7 @@ from clp_snn_ros.teaching.settings import AskingSettings
 MAX_VIEWS = 32  # That wait for an object's question to open.
 
 _STEADY_TIME = 1.0  # Seconds in view before an object is asked about,
-_STEADY_SEARCHES = 3  # and searches that must have found it, unless the camera stands still.
+_STEADY_SEARCHES = 3  # and searches that must have found it, unless it looks the same for as long.
 _LEAST_OBJECTNESS = 0.5
 _BATCH = 3  # Views that are handed over at a time.
 _OUT_OF_SIGHT = 10.0  # Seconds for which an object that has left may still be asked about.
@@ -50,6 +50,7 @@ class _Object:
     since: float
     seen: float = 0.0
     sample_id: int = 0
+    cropped: float = 0.0  # When that sample came.
     views: deque[_View] = field(default_factory=lambda: deque(maxlen=MAX_VIEWS))
     unsent: int = 0  # How many of the last views.
     sent: float = -math.inf
@@ -70,7 +71,6 @@ class Curiosity:
     def __init__(self) -> None:
         self._objects: OrderedDict[int, _Object] = OrderedDict()
         self._time = 0.0
-        self._searched = 0.0  # When a view was last new.
         self._opened = -math.inf
 
     def update(
@@ -82,7 +82,6 @@ class Curiosity:
             self._opened = -math.inf
         self._time = time
         if sum(self._note(track, size) for track in tracks):
-            self._searched = time
             self._note_neighbours(tracks)
         while len(self._objects) > _MAX_REMEMBERED:
             self._objects.popitem(last=False)
@@ -124,7 +123,7 @@ class Curiosity:
             one.views.clear()
         if track.sample_id == one.sample_id:
             return False
-        one.sample_id = track.sample_id
+        one.sample_id, one.cropped = track.sample_id, self._time
         left, top, right, bottom = np.divide(track.box, size * 2)
         if not one.named and min(left, top, 1 - right, 1 - bottom) > _EDGE:
             if track.position:
@@ -166,7 +165,7 @@ class Curiosity:
         return one.unsent >= (_BATCH if in_view else 1) or (in_view and waited >= _RECHECK)
 
     def _is_ripe(self, one: _Object) -> bool:
-        still = one.seen - self._searched >= _STEADY_TIME
+        still = one.seen - one.cropped >= _STEADY_TIME
         enough = len(one.views) >= _STEADY_SEARCHES or still
         return enough and one.seen - one.since >= _STEADY_TIME
 

@@ -27,6 +27,7 @@ class Observer:
     """Hands each frame to a `Follower`, and that one's scene to a `Pipeline`, as the nodes do.
 
     Args:
+        scout, memory: A `Finder`'s `detector` and `memory`.
         delay: Frames for which a search's result is held back, as it is on a live robot.
         lockstep: Search every frame, as a replay does.
         smoothing: As for `Pipeline`.
@@ -34,7 +35,7 @@ class Observer:
 
     def __init__(
         self,
-        detector: Detector,
+        scout: Detector,
         memory: Memory,
         settings: ObserverSettings | None = None,
         *,
@@ -46,12 +47,12 @@ class Observer:
         self.pipeline = Pipeline(memory, smoothing=smoothing)
         self.tracker = self.pipeline.tracker
         self.searches = 0
-        self._detector, self._memory = detector, memory
+        self._detector, self._memory = scout, memory
         self._delay, self._lockstep = 0 if lockstep else delay, lockstep
         self._settings = settings or ObserverSettings()
         self._under_way: Search | None = None
         self._samples: list[Sample] = []
-        memory.expect(detector.dim, detector.identity)
+        memory.expect(scout.dim, scout.identity)
 
     def see(self, rgb: Pixels, time: float, depth: Depth | None = None) -> list[Track]:
         """The objects in the next frame. Questions about them are filed in the memory, with
@@ -64,12 +65,13 @@ class Observer:
             self._merge_if_due(number)
         scene = self.follower.scene(depth)
         tracks = self.pipeline.update(scene, self._samples, unknown=settings.find_unknown)
+        self.follower.attend(self.tracker.attention())
         self.pipeline.ask(settings, settings)
         return tracks
 
     def _merge_if_due(self, number: int) -> None:
         search = self._under_way
         if search and number - search.number >= self._delay:
-            findings = self.follower.merge(search, search.run(self._detector))
-            self._samples, self._under_way = search.samples(findings), None
+            self.follower.merge(search, found := search.run(self._detector))
+            self._samples, self._under_way = search.samples(found), None
             self.searches += 1

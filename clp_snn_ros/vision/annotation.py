@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import cv2
 import numpy as np
+from numpy.typing import ArrayLike
 from PIL import Image, ImageDraw, ImageFont
 
 from clp_snn_ros.vision.pictures import Pixels, bounds, shrink
@@ -17,6 +18,7 @@ from clp_snn_ros.vision.pictures import Pixels, bounds, shrink
 KNOWN_COLOUR = (21, 115, 71)
 UNKNOWN_COLOUR = (180, 83, 9)
 
+_TINT = 0.25  # Of an outline's inside.
 _SURROUNDINGS = 2.5  # Times the object's longer side.
 _SURROUNDINGS_SIDE = 240
 
@@ -34,8 +36,16 @@ def annotate(rgb: Pixels, caption: str, region: Sequence[float] | None, known: b
     return _drawn(rgb, [Mark(bounds(rgb, region), caption, known)], max(16, len(rgb) // 18))
 
 
-def annotate_all(rgb: Pixels, marks: Sequence[Mark]) -> Pixels:
-    """A copy of the frame with every box and caption. The first lies on top."""
+def annotate_all(
+    rgb: Pixels, marks: Sequence[Mark], outlines: Sequence[ArrayLike | None] = ()
+) -> Pixels:
+    """A copy of the frame with every box and caption. The first lies on top.
+
+    Each mark may have an outline: a polygon of rows (x, y), in shares of its box.
+    """
+    for mark, outline in zip(marks, outlines, strict=False):
+        if outline is not None and np.size(outline):
+            rgb = _tinted(rgb, mark, outline)
     return _drawn(rgb, marks[::-1], max(12, len(rgb) // 32))
 
 
@@ -50,6 +60,15 @@ def boxed_in_surroundings(rgb: Pixels, box: Sequence[float]) -> Pixels:
     small = shrink(part, _SURROUNDINGS_SIDE)
     within = (corners - start) * len(small) / len(part)
     return annotate_all(small, [Mark(within.ravel().tolist(), "", known=False)])
+
+
+def _tinted(rgb: Pixels, mark: Mark, outline: ArrayLike) -> Pixels:
+    corner, far = np.reshape(mark.box, (2, 2))
+    points = [(corner + np.reshape(outline, (-1, 2)) * (far - corner)).round().astype(np.int32)]
+    colour = KNOWN_COLOUR if mark.known else UNKNOWN_COLOUR
+    filled = cv2.fillPoly(np.array(rgb, order="C"), points, colour)
+    tinted = cv2.addWeighted(filled, _TINT, np.ascontiguousarray(rgb), 1 - _TINT, 0)
+    return np.asarray(cv2.polylines(tinted, points, True, colour, 2), np.uint8)
 
 
 def _drawn(rgb: Pixels, marks: Sequence[Mark], type_size: int) -> Pixels:

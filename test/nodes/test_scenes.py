@@ -130,7 +130,21 @@ def test_objects_taught_by_box_point_and_track_are_found_elsewhere(rig):
     knows(rig, *NAMES, view=OTHER_TABLE)
 
 
-def test_every_frame_gets_detections_and_a_prediction_while_a_still_one_is_not_searched(rig):
+def test_why_gives_the_name_its_rival_and_the_nearest_lessons_picture(rig):
+    look(rig)
+    for name in ("cup", "badge"):
+        rig.robot.teach_object(name, box=TABLE.boxes[name])
+    cup = at(knows(rig, "cup", "badge", view=OTHER_TABLE), OTHER_TABLE.boxes["cup"])
+    for why in (rig.robot.explain(cup.track_id), rig.robot.explain(7, sample_id=cup.sample_id)):
+        assert (why.label, why.runner_up) == ("cup", "badge")
+        assert why.confidence > max(why.runner_up_confidence, 0.5)
+        assert [why.lesson.id] == [lesson.id for lesson in rig.robot.lessons("cup")]
+    assert decode_file(rig.robot.picture(why.lesson.picture)).shape == TABLE.rgb.shape
+    with pytest.raises(RobotError, match="not in view any more"):
+        rig.robot.explain(7)
+
+
+def test_every_frame_gets_detections_and_a_prediction_and_searches_of_a_still_one_end(rig):
     views = rig.peer.record(View, "view", qos.DISPLAY)
     scenes = rig.peer.record(SceneFeatures, "scene_features")
     first = look(rig, OTHER_TABLE)

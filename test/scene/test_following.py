@@ -1,4 +1,5 @@
 import itertools
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -25,8 +26,13 @@ def follower():
     return Follower(itertools.count(1))
 
 
-def found(boxes):
-    return [(Candidate(box, 1.0, np.ones(1), np.ones(1)), Origin.SEARCH) for box in boxes]
+def found(search, boxes):
+    """What the search gives if these are its proposals."""
+    detector = SimpleNamespace(
+        propose=lambda *_, **__: [(box, 1.0) for box in boxes],
+        embed=lambda _, proposals: [Candidate(*one, np.ones(1), np.ones(1)) for one in proposals],
+    )
+    return search, search.run(detector)
 
 
 def searched_frames(follower, frames, fps=15):
@@ -36,6 +42,7 @@ def searched_frames(follower, frames, fps=15):
         if search := follower.next_search(NO_CUES, SETTINGS):
             follower.merge(search, [])
             numbers.append(index)
+        follower.scene()
     return numbers
 
 
@@ -51,7 +58,7 @@ def test_a_late_result_is_moved_up_to_the_present_and_followed_on(follower, film
         if index < 12:
             assert follower.next_search(NO_CUES, SETTINGS) is None
         if index == 12:
-            follower.merge(search, found([film[0].boxes["cup"], film[0].boxes["coin"]]))
+            follower.merge(*found(search, [film[0].boxes["cup"], film[0].boxes["coin"]]))
         scene = follower.scene()
         assert (scene.findings is not None) == (index == 12)
         if index >= 12:
@@ -60,13 +67,26 @@ def test_a_late_result_is_moved_up_to_the_present_and_followed_on(follower, film
     assert iou(film[0].boxes["coin"], film[-1].boxes["coin"]) < 0.3
 
 
+def test_the_box_of_an_object_that_comes_in_grows_with_it(follower, film):
+    left, top, right, bottom = film[0].boxes["cup"]
+    starts = range(round(left) + 60, round(left) - 1, -15)
+    for index, start in enumerate(starts):
+        follower.see(film[0].rgb[:, start : start + 240], index / 15)
+        if index == 0:
+            search = follower.next_search(NO_CUES, SETTINGS)
+            follower.merge(*found(search, [(0, top, right - start, bottom)]))
+    assert iou(follower.scene().boxes[0], (0, top, right - left, bottom)) > 0.85
+
+
 def test_a_moving_camera_is_searched_every_third_frame_and_a_slow_one_always(follower, film):
     assert searched_frames(follower, [view.rgb for view in film[:13]]) == [0, 3, 6, 9, 12]
     slow = searched_frames(Follower(itertools.count(1)), [view.rgb for view in film[:4]], fps=1)
     assert slow == [0, 1, 2, 3]
 
 
-def test_a_still_camera_is_searched_again_only_when_something_is_put_down(follower):
+def test_without_tracking_a_still_camera_is_searched_again_only_when_something_is_put_down(
+    follower,
+):
     before = [view.rgb for view in tabletop.film(30, tabletop.NAMES[:1], sway=0)]
     after = [view.rgb for view in tabletop.film(10, tabletop.NAMES[:2], sway=0)]
     assert searched_frames(follower, before + after) == [0, 30]
@@ -82,7 +102,7 @@ def test_new_cues_make_a_search_due_and_so_does_force(follower, film):
 def test_a_still_camera_repeats_its_findings_each_second_with_their_positions(follower):
     view = tabletop.picture()
     follower.see(view.rgb, 0.0)
-    follower.merge(follower.next_search(NO_CUES, SETTINGS), found([view.boxes["cup"]]))
+    follower.merge(*found(follower.next_search(NO_CUES, SETTINGS), [view.boxes["cup"]]))
     told = []
     for tenth in range(25):
         follower.see(view.rgb, tenth / 10)
@@ -97,7 +117,7 @@ def test_boxes_do_not_outlive_a_cut_or_three_searches(follower, film):
     follower.see(film[0].rgb, 0.0)
     for _ in range(5):
         search = follower.next_search(NO_CUES, SETTINGS, force=True)
-        follower.merge(search, found([film[0].boxes["cup"]]))
+        follower.merge(*found(search, [film[0].boxes["cup"]]))
     assert follower.scene().ids == (3, 4, 5)
     follower.see(tabletop.picture(seed=5, backdrop="gravel").rgb, 0.1)
     assert follower.scene().ids == ()

@@ -3,9 +3,10 @@
 import time
 from array import array
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from numpy.typing import ArrayLike
 from sensor_msgs.msg import Image
 from std_msgs.msg import Header
 
@@ -28,12 +29,17 @@ class Display:
         topic: str = "prediction",
     ) -> None:
         self._node, self._kind, self._topic = node, kind, topic
+        self.outlines: Mapping[int, ArrayLike] = {}  # By track id, in shares of its box.
         self._views = node.output(View, "view", qos.DISPLAY)
         self._annotated = node.output(Image, "annotated_image", qos.DISPLAY)
         self._answers: Any = None
         self._awaiting: deque[tuple[int, Pixels, Sequence[float]]] = deque(maxlen=8)
         self._next_view = 0.0
         node.while_active.callback(self._stop_annotating)
+
+    @property
+    def is_annotating(self) -> bool:
+        return bool(self._answers)
 
     def refresh(self) -> None:
         """Listen to the answers only while annotated images have a subscriber."""
@@ -61,7 +67,7 @@ class Display:
         answered = answer.frame if isinstance(answer, Detections) else answer.sample_id
         for frame_id, rgb, region in list(self._awaiting):
             if frame_id == answered:
-                drawn = _draw(answer, rgb, region)
+                drawn = _draw(answer, rgb, region, self.outlines)
                 height, width, _ = drawn.shape
                 image = Image(header=answer.header, height=height, width=width, encoding="rgb8")
                 image.step, image.data = 3 * width, array("B", drawn.tobytes())
@@ -74,12 +80,16 @@ class Display:
         self._awaiting.clear()
 
 
-def _draw(answer: Any, rgb: Pixels, region: Sequence[float]) -> Pixels:
+def _draw(
+    answer: Any, rgb: Pixels, region: Sequence[float], outlines: Mapping[int, ArrayLike]
+) -> Pixels:
     from clp_snn_ros.vision import annotation  # Fonts load only if they are needed.
 
     if isinstance(answer, Detections):
         marks = [annotation.Mark(d.box, _caption(d), bool(d.label)) for d in answer.detections]
-        return annotation.annotate_all(rgb, marks)
+        return annotation.annotate_all(
+            rgb, marks, [outlines.get(d.track_id) for d in answer.detections]
+        )
     caption = "ignored" if answer.ignored else _caption(answer)
     return annotation.annotate(rgb, caption, region, bool(answer.label))
 

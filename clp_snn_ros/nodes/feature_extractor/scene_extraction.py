@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from clp_snn_ros.msg import Detections, SceneFeatures
+from clp_snn_ros.nodes.feature_extractor.attention import AttentionInput
 from clp_snn_ros.nodes.feature_extractor.box_input import BoxInput
 from clp_snn_ros.nodes.feature_extractor.cues import CueInput
 from clp_snn_ros.nodes.feature_extractor.depth import DepthInput
@@ -56,12 +57,14 @@ class SceneExtraction(Extraction):
         self._scenes = node.output(SceneFeatures, "scene_features", qos.STREAM)
         self._display = Display(node, Detections, "detections")
         self._cues = CueInput(node, detector.identity)
+        self._attention = AttentionInput(node, self._follower)
         self._depth = DepthInput(node)
         self._boxes = BoxInput(node, self.frames, lambda job: self.worker.offer(job))
 
     def start(self) -> None:
         super().start()
         self.node.while_active.callback(self._cues.stop_asking)
+        self.node.while_active.callback(self._attention.stop_waiting)
         self.node.while_active.callback(self._go_on.set)
 
     def on_frame(self, frame: Frame) -> None:
@@ -93,7 +96,7 @@ class SceneExtraction(Extraction):
             self._describe(job, rgb, region)
         depth = self._depth.nearest(frame.header)
         with self._lock:
-            scene, found = self._follower.scene(depth), self._found
+            scene, found = self._attention.scene(frame.id, depth), self._found
         message = scene_message(scene, **({} if scene.findings is None else found))
         message.header, message.frame, message.camera = frame.header, frame.id, self.camera
         message.backbone, message.threshold = self._detector.identity, self._detector.threshold
@@ -118,6 +121,8 @@ class SceneExtraction(Extraction):
     def _search_if_due(self, frame: Frame, region: tuple[float, ...]) -> None:
         settings = self.node.settings
         cues = self._cues.ask() if settings.lockstep else self._cues.latest
+        if settings.lockstep:
+            self._attention.wait()
         force, self._region = settings.lockstep or region != self._region, region
         if not (search := self._follower.next_search(cues, settings, force=force)):
             return
@@ -157,15 +162,13 @@ class SceneExtraction(Extraction):
             operators = as_box(bounds(rgb, task.region)), Origin.OPERATOR
             search = replace(search, given=(*search.given, operators))
         found, ids = search.run(self._detector), iter(task.detector_ids)
+        samples = search.samples(found)
+        findings = [
+            finding_message(one.finding, sample.sharpness, next(ids, ""))
+            for one, sample in zip(found, samples, strict=True)
+        ]
+        header, picture = task.frame.header, array("B", samples[0].picture if samples else b"")
         with self._lock:
-            findings = self._follower.merge(task.search, found)
-            samples = search.samples(findings)
-            self._found = {
-                "findings": [
-                    finding_message(one, s.sharpness, next(ids, ""))
-                    for one, s in zip(findings, samples, strict=True)
-                ],
-                "searched_header": task.frame.header,
-                "picture": array("B", samples[0].picture if samples else b""),
-            }
+            self._follower.merge(task.search, found)
+            self._found = {"findings": findings, "searched_header": header, "picture": picture}
         self._searches, self._search_time = self._searches + 1, time.monotonic() - started

@@ -8,8 +8,9 @@ import numpy as np
 from std_msgs.msg import Float64
 
 from clp_snn_ros.errors import ClpSnnError
+from clp_snn_ros.learning.names import BACKGROUND
 from clp_snn_ros.memory.errors import LessonError
-from clp_snn_ros.msg import Cues, Detections, SceneFeatures
+from clp_snn_ros.msg import Attention, Cues, Detections, SceneFeatures
 from clp_snn_ros.nodes.learner.knowledge import Knowledge
 from clp_snn_ros.nodes.learner.markers import MarkerArray, to_markers
 from clp_snn_ros.nodes.learner.recognition import Recognition
@@ -17,11 +18,14 @@ from clp_snn_ros.nodes.learner.stream import Stream
 from clp_snn_ros.ros import qos
 from clp_snn_ros.ros.base import ManagedNode
 from clp_snn_ros.ros.frames import unique_ids
-from clp_snn_ros.ros.scene_messages import cues_message
+from clp_snn_ros.ros.messages import lesson_message, public
+from clp_snn_ros.ros.scene_messages import ATTENTION_QOS, attention_message, cues_message
 from clp_snn_ros.ros.settings import LearnerNodeSettings
 from clp_snn_ros.ros.vision_msgs import Detection2DArray, to_detection_2d_array
 from clp_snn_ros.scene.boxes import Box
-from clp_snn_ros.srv import AskAbout, GetCues
+from clp_snn_ros.scene.detector import Candidate
+from clp_snn_ros.scene.explanation import explain
+from clp_snn_ros.srv import AskAbout, Explain, GetCues
 from clp_snn_ros.teaching.filing import file_request
 from clp_snn_ros.teaching.pipeline import Pipeline
 from clp_snn_ros.teaching.settings import AskingSettings
@@ -37,6 +41,7 @@ class SceneRecognition(Recognition):
         self._pace: AskingSettings | None = None
         self._pace_topic = node.resolve_topic_name("question_interval")
         self._detections = node.output(Detections, "detections", qos.STREAM)
+        self._attention = node.output(Attention, "attention", ATTENTION_QOS)
         self._cues = node.output(Cues, "cues", qos.LATCHED)
         self._other_forms = [(node.output(MarkerArray, "markers", qos.STREAM), to_markers)]
         if Detection2DArray:
@@ -45,6 +50,7 @@ class SceneRecognition(Recognition):
         node.listen(SceneFeatures, "scene_features", self._on_scene, qos.STREAM)
         node.listen(Float64, "question_interval", self._set_pace, qos.LATCHED)
         node.serve(GetCues, "get_cues", lambda *_: GetCues.Response(cues=self._present_cues()))
+        node.serve(Explain, "explain", self._explain)
         node.serve(AskAbout, "ask_about", self._ask_about)
 
     def refresh(self) -> None:
@@ -82,6 +88,7 @@ class SceneRecognition(Recognition):
             self._streams[frame.camera] = stream
         stream = self._streams[frame.camera]
         stream.update(frame)
+        self._attention.publish(attention_message(stream.pipeline.tracker.attention(), frame))
         prediction, detections = stream.prediction(), stream.detections()
         self._detections.publish(detections)
         self.predictions.publish(prediction)
@@ -96,6 +103,31 @@ class SceneRecognition(Recognition):
     def _present_cues(self) -> Cues:
         cues = self.memory.cues()
         return cues_message(self.memory.backbone, cues, np.array([*cues.values()], np.float32))
+
+    def _explain(self, request: Any, response: Any) -> Any:
+        try:
+            candidate, response.looks = self._look_at(request.track_id, request.sample_id)
+            why = explain(self.memory, candidate)
+        except ClpSnnError as error:
+            response.message = str(error)
+            return response
+        response.success, response.ignored = True, why.label == BACKGROUND
+        response.label, response.confidence = public(why.label), float(why.confidence)
+        response.prototype = -1 if why.prototype is None else why.prototype
+        response.runner_up = public(why.runner_up)
+        response.runner_up_confidence = float(why.runner_up_confidence)
+        if why.lesson:
+            response.lesson = lesson_message(why.lesson)
+        return response
+
+    def _look_at(self, track_id: int, sample_id: int) -> tuple[Candidate, int]:
+        """The crop that speaks most for a track's name, with the number of its looks."""
+        for stream in self._streams.values():
+            if looks := stream.pipeline.tracker.looks(track_id):
+                return stream.pipeline.tracker.best_look(track_id), len(looks)
+        for sample in self.knowledge.window.find([sample_id]):
+            return self._streams[sample.camera].pipeline.candidate(sample), 0
+        raise LessonError("That object is not in view any more.")
 
     def _set_pace(self, interval: Float64) -> None:
         self._pace = AskingSettings(question_interval=interval.data)

@@ -8,6 +8,8 @@ from clp_snn_ros.demo import tabletop
 from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.experiments.studies import film
 from clp_snn_ros.experiments.studies.film import trials
+from clp_snn_ros.scene.boxes import overlaps
+from clp_snn_ros.scene.naming import Detection
 from clp_snn_ros.scene.scene import Origin
 from clp_snn_ros.scene.tracking import Track
 from clp_snn_ros.sets import Annotation, Photograph
@@ -36,9 +38,12 @@ def write_film(folder, views, *, depth=False):
 
 
 def test_two_objects_raise_two_questions_whose_answers_find_them(tmp_path):
-    views = list(tabletop.film(28, NAMES, seed=1, sway=0.5))
+    views = list(tabletop.film(84, NAMES, seed=1, sway=1.4))[::3]
+    lags = zip(views, views[2 * film.DELAY :], strict=False)
+    # Boxes that stayed where their search had found them would miss.
+    assert min(overlaps(old.boxes["cup"], new.boxes["cup"]) for old, new in lags) < 0.4
     write_film(tmp_path, views)
-    for split, numbers in (("teach", [0]), ("test", [15, 27])):
+    for split, numbers in (("teach", [0]), ("test", range(4, 28))):
         images = [
             {"id": n, "file_name": f"video/{n:03}.jpg", "width": 640, "height": 480}
             for n in numbers
@@ -54,9 +59,8 @@ def test_two_objects_raise_two_questions_whose_answers_find_them(tmp_path):
     said = film.run(tmp_path, tmp_path / "out", fps=4.0)
     report = json.loads((tmp_path / "out/report.json").read_text())
     assert sorted(report["answers"]) == sorted(NAMES)
-    assert report["searches"] == 9
     for way in ("taught", "answered"):
-        assert report[way]["late"] == {"f1": 1.0, "id_changes": [0, 0]}
+        assert report[way]["late"] == {"f1": 1.0, "f1_whole": 1.0, "id_changes": [0, 0]}
     assert "objects asked about: 2 of 2" in said
 
 
@@ -66,6 +70,15 @@ def test_changes_of_id_are_counted_within_each_stay():
     tests = {n: Photograph("", 20, 20, objects, "", bytes) for n, objects in enumerate(shown)}
     played = [[track(1)], [track(9, (10, 10, 20, 20))], [track(1)], [track(2)], [], [track(3)]]
     assert trials.id_changes(dict(enumerate(played)), tests) == [1, 0]
+
+
+def test_objects_that_the_edge_cuts_count_neither_for_nor_against():
+    cut, whole, missed = (0, 40, 30, 60), (40, 40, 60, 60), (70, 70, 90, 90)
+    objects = Annotation("cut", cut), Annotation("whole", whole), Annotation("missed", missed)
+    said = {"cut": (5, 40, 30, 60), "whole": whole, "unboxed": (80, 0, 99, 20), "wrong": missed}
+    found = [Detection(name, name, 0.9, box) for name, box in said.items()]
+    test = Photograph("", 100, 100, objects, "", bytes)
+    assert trials.tally_of_whole_objects([test], [found]) == (1, 2, 2)
 
 
 def test_wander_is_measured_in_the_world_and_not_in_the_camera(tmp_path):

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from clp_snn_ros.experiments.detection import Findings, tally
 from clp_snn_ros.experiments.reports.page import Picture, Section, Table, percent, write_report
 from clp_snn_ros.experiments.studies.film import trials
 from clp_snn_ros.experiments.studies.film.footage import Film
@@ -76,11 +77,16 @@ def run(
 
 
 def _score(film: Film, finder: Finder, tests: dict[int, Photograph]) -> dict[str, Any]:
-    results: dict[str, Any] = {"f1_pictures": trials.f1_of_pictures(finder, tests)}
+    def scores(found: Findings) -> dict[str, Any]:
+        whole = trials.tally_of_whole_objects(tests.values(), found)
+        return {"f1": tally([t.objects for t in tests.values()], found).f1, "f1_whole": whole.f1}
+
+    pictures = scores([finder.find(test.read()) for test in tests.values()])
+    results: dict[str, Any] = {f"{key}_pictures": value for key, value in pictures.items()}
     for key, delay in (("at_once", 0), ("late", DELAY)):
         played = trials.play(film, finder, delay)[0]
-        changes = trials.id_changes(played, tests)
-        results[key] = {"f1": trials.f1_of_tracks(played, tests), "id_changes": changes}
+        results[key] = scores(trials.found_by_tracks(played, tests))
+        results[key]["id_changes"] = trials.id_changes(played, tests)
     return results
 
 
@@ -92,16 +98,21 @@ def _rows(results: dict[str, Any]) -> Iterator[tuple[str, str]]:
     for way, title in (("taught", "taught by boxes"), ("answered", "taught by the answers")):
         if way not in results:
             continue
-        yield f"{title}, F1 of single pictures", percent(results[way]["f1_pictures"])
+        pictures = _f1(results[way]["f1_whole_pictures"], results[way]["f1_pictures"])
+        yield f"{title}, F1 of single pictures", pictures
         for key, when in (("at_once", "at once"), ("late", f"{DELAY} frames late")):
-            f1, changes = results[way][key].values()
+            f1, whole, changes = results[way][key].values()
             ids = f"{sum(changes)} changes of id in {len(changes)} stays"
             most = f"at most {max(changes, default=0)} in one"
-            yield f"{title}, F1 of tracks, searches {when}", f"{percent(f1)}; {ids}, {most}"
+            yield f"{title}, F1 of tracks, searches {when}", f"{_f1(whole, f1)}; {ids}, {most}"
     if wander := results["wander"]:
         spread = f"median {wander['median']:.3f} m, 90th percentile {wander['p90']:.3f} m"
         yield f"wander of {wander['tracks']} tracks", spread
         yield "tracks that wander under 10 cm", percent(wander["within_10_cm"])
+
+
+def _f1(whole: float, everything: float) -> str:
+    return f"{percent(whole)} ({percent(everything)} with objects that the edge cuts)"
 
 
 def _picture(question: Question, answer: str | None) -> Picture:

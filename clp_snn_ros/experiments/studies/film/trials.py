@@ -1,17 +1,19 @@
 """The trials of the film study. Each plays the film through the code of the nodes."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
-from clp_snn_ros.experiments.detection import LEAST_OVERLAP, tally, true_boxes
+from clp_snn_ros.experiments.detection import LEAST_OVERLAP, Findings, Tally, judge, true_boxes
 from clp_snn_ros.experiments.studies.film.footage import Film, boxes_at
 from clp_snn_ros.memory.questions import Question
 from clp_snn_ros.scene.boxes import overlaps
 from clp_snn_ros.scene.finder import Finder
+from clp_snn_ros.scene.flow import sides_at_edge
 from clp_snn_ros.scene.naming import Detection
 from clp_snn_ros.scene.tracking import Track
 from clp_snn_ros.sets import Photograph
@@ -32,17 +34,28 @@ def play(film: Film, finder: Finder, delay: int = 0) -> tuple[Played, int]:
     return played, observer.searches
 
 
-def f1_of_pictures(finder: Finder, tests: dict[int, Photograph]) -> float:
-    found = [finder.find(test.read()) for test in tests.values()]
-    return tally([test.objects for test in tests.values()], found).f1
-
-
-def f1_of_tracks(played: Played, tests: dict[int, Photograph]) -> float:
-    found = [
-        [Detection(t.label, t.best_label, t.confidence, t.box) for t in played[number]]
-        for number in tests
+def found_by_tracks(played: Played, tests: dict[int, Photograph]) -> Findings:
+    return [
+        [Detection(t.label, t.best_label, t.confidence, t.box) for t in played[n]] for n in tests
     ]
-    return tally([test.objects for test in tests.values()], found).f1
+
+
+def tally_of_whole_objects(tests: Iterable[Photograph], found: Findings) -> Tally:
+    """Objects that the frame's edge cuts are left out, as they often have no true box. So are
+    the detections of them, and those at the edge that match nothing."""
+    right = wrong = true = 0
+    for test, detections in zip(tests, found, strict=True):
+        size = test.width, test.height
+        whole = [
+            each for each in test.objects if each.box and not sides_at_edge(each.box, size).any()
+        ]
+        verdicts = judge(whole, detections)
+        true, right = true + len(true_boxes(whole)), right + verdicts.count(True)
+        wrong += sum(
+            verdict is False and not sides_at_edge(detection.box, size).any()
+            for detection, verdict in zip(detections, judge(test.objects, detections), strict=True)
+        )
+    return Tally(right, right + wrong, true)
 
 
 def id_changes(played: Played, tests: dict[int, Photograph]) -> list[int]:
