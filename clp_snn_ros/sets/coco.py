@@ -17,7 +17,7 @@ from clp_snn_ros.sets.placing import (
     read_json,
     turned,
 )
-from clp_snn_ros.sets.splits import SPLITS, split_around, split_mentioned
+from clp_snn_ros.sets.splits import SPLITS, split_of_list
 from clp_snn_ros.sets.tree import OPENING, Tree
 
 NO_GROUP = "object"
@@ -38,15 +38,15 @@ class Coco:
         return bool(self._files)
 
     def splits(self) -> set[str]:
-        return set(map(_split_of, self._files))
+        return set(map(split_of_list, self._files))
 
     def read(self, split: str | None, findings: Findings) -> None:
         """Files that are called after splits are the set, and one beside them only repeats it."""
         is_split = any(self.splits())
-        for file in sorted(self._files, key=lambda file: (*SPLITS, "").index(_split_of(file))):
-            if is_split and not _split_of(file):
+        for file in sorted(self._files, key=lambda file: (*SPLITS, "").index(split_of_list(file))):
+            if is_split and not split_of_list(file):
                 findings.pass_over("COCO files of no split", file)
-            elif split in (None, _split_of(file)):
+            elif split in (None, split_of_list(file)):
                 document = read_json(self._tree, file, findings)
                 try:
                     _read_document(self._tree, file, document, findings)
@@ -78,10 +78,6 @@ def _opens_like_coco(tree: Tree, name: str) -> bool:
     return bool(_FIELD.search(opening)) or is_long or (b"images" in parts and not tree.pictures)
 
 
-def _split_of(file: str) -> str:
-    return split_mentioned(file.rpartition("/")[2]) or split_around(file)
-
-
 def _read_document(tree: Tree, file: str, document: Any, findings: Findings) -> None:
     names: dict[str, str] = {}
     for category in _entries(document, "categories"):
@@ -98,7 +94,7 @@ def _read_document(tree: Tree, file: str, document: Any, findings: Findings) -> 
     if boxes and all(_is_in_shares(box) for box in boxes):
         raise _MalformedError("Every bbox is within 0 and 1. COCO counts in pixels: convert them.")
 
-    seen, split = set[str](), _split_of(file)
+    seen, split = set[str](), split_of_list(file)
     for image in _entries(document, "images"):
         if (key := _key(image, "id", "An image")) in seen:
             raise _MalformedError(f"Two images have the id {abridge([key])}.")

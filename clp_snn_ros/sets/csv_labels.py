@@ -18,7 +18,7 @@ from clp_snn_ros.sets.placing import (
     numbers,
     pass_over_unlabelled,
 )
-from clp_snn_ros.sets.splits import split_around, split_called, split_mentioned
+from clp_snn_ros.sets.splits import split_around, split_called, split_of_list
 from clp_snn_ros.sets.tree import OPENING, Tree
 
 MAX_CSV_BYTES = 2**27
@@ -112,7 +112,7 @@ class CsvLabels:
         """The rows by their table, their picture's stated name and its split."""
         pictures: dict[tuple[str, str, str], list[_Row]] = {}
         for file in self._layouts:
-            split = split_mentioned(file.rpartition("/")[2]) or split_around(file)
+            split = split_of_list(file)
             for row in self._rows(file, findings):
                 stated = "/".join(parts_of(row.cells["file"]))
                 own = split_called(row.cells.get("split", "")) or split or split_around(stated)

@@ -7,13 +7,16 @@ from clp_snn_ros.sets.file_names import LABEL_SUFFIXES, fold, stem_of
 from clp_snn_ros.sets.tree import Tree
 
 _PACKED = (".tfrecord", ".tfrecords", ".record")
+_OF_TRACKS = ("gt", "det", "groundtruth", "groundtruth_rect")  # They count frames, not files.
 _GEOMETRY = re.compile(
     r"(?<![a-z])(b?box(es)?|bounding.?box|[xy]_?(min|max|cent[a-z]*)|points|polygon|coordinates"
     r"|rectanglelabels|regions|region_shape|exterior|[xy][12]|x\W{1,4}y)(?![a-z])"
 )
 _NUMBERS = re.compile(r"(?:[ \t,;\[]{1,40}-?\d[\d.]{0,30}){4}")
-_MASKS = re.compile(r"(^|/)(masks?|labels?|annotations?|gt|segmentation\w*)/|[_-]mask\.png$")
-_PLAIN = re.compile(r"(^|/)(images?|imgs?|jpegimages|rgb)/")
+_MASKS = re.compile(
+    r"(^|/)(masks?|labels?|\w*annot\w*|gt|instances?|semantic\w*|segmentation\w*)/|[_-]mask\.png$"
+)
+_PLAIN = re.compile(r"(^|/)((images?|imgs?|jpegimages|rgb)[_\d]*/|(train|val|test)/[^/]*$)")
 
 
 def foreign_labels(tree: Tree, one_name: bool) -> str | None:
@@ -28,7 +31,8 @@ def foreign_labels(tree: Tree, one_name: bool) -> str | None:
         if is_own and file.lower().endswith((".xml", ".json")):
             return file
         text = fold(tree.opening(file).decode(errors="replace"))
-        is_about = is_own or stem_of(file) in names or _mentions(text, names, stems)
+        is_about = is_own or stem_of(file) in names or stem_of(file) in _OF_TRACKS
+        is_about = is_about or _mentions(text, names, stems)
         is_list = one_name and not is_text and stem_of(file) not in names
         if is_about and (is_list or _has_shapes(file.lower(), text, names)):
             return file

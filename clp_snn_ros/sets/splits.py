@@ -40,6 +40,11 @@ def split_around(path: str) -> str:
     return next(filter(None, map(split_called, path.split("/")[-2::-1])), "")
 
 
+def split_of_list(path: str) -> str:
+    """The split of a file that lists pictures, by its name or else by its folder."""
+    return split_mentioned(path.rpartition("/")[2]) or split_around(path)
+
+
 def split_mentioned(name: str) -> str | None:
     """The first split among the words of a file's name, such as instances_val2017.json."""
     return next((_SPLIT_OF[word] for word in _words(name) if word in _SPLIT_OF), None)

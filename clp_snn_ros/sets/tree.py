@@ -156,19 +156,26 @@ def walk(root: Path) -> Iterator[tuple[Path, list[str]]]:
     def fail(error: OSError) -> None:
         raise SetError(f"{error.filename} cannot be read: {error.strerror}.")
 
-    visits: Counter[Path] = Counter()
+    visits: Counter[tuple[int, int]] = Counter()
     for place, folders, files in os.walk(root, followlinks=True, onerror=fail):
         folder = Path(place)
         check_depth(len(folder.parts) - len(root.parts), root)
-        real = folder.resolve()
-        if folder.is_symlink() and real in map(Path.resolve, folder.parents):
+        identity = _identity(folder)
+        if folder.is_symlink() and identity in map(_identity, folder.parents):
             folders.clear()  # The link leads in a circle.
             continue
-        visits[real] += 1
-        if visits[real] > MAX_VISITS:
-            raise SetError(f"Links lead to {real} over {MAX_VISITS} times. Remove them.")
+        visits[identity] += 1
+        if visits[identity] > MAX_VISITS:
+            raise SetError(
+                f"Links lead to {folder.resolve()} over {MAX_VISITS} times. Remove them."
+            )
         folders[:] = sorted(filter(is_visible, folders), key=natural)
         yield folder, sorted(filter(is_visible, files), key=natural)
+
+
+def _identity(folder: Path) -> tuple[int, int]:
+    status = folder.stat()
+    return status.st_dev, status.st_ino
 
 
 def _open_file(path: Path) -> IO[bytes]:

@@ -88,13 +88,14 @@ def _write(
             left, top, right, bottom = map(float, box)
             bbox = [round(value, 2) for value in (left, top, right - left, bottom - top)]
             polygons = [] if mask is None else _polygons(mask)
+            area = int(mask.sum()) if mask is not None and polygons else round(bbox[2] * bbox[3], 2)
             annotations.append(
                 {
                     "id": len(annotations) + 1,
                     "image_id": number,
                     "category_id": categories.setdefault(name, len(categories) + 1),
                     "bbox": bbox,
-                    "area": int(np.sum(mask)) if polygons else round(bbox[2] * bbox[3], 2),
+                    "area": area,
                     "iscrowd": int(crowd),
                     "segmentation": polygons,
                 }

@@ -20,7 +20,7 @@ from clp_snn_ros.sets.placing import (
     picture_of,
     turned,
 )
-from clp_snn_ros.sets.splits import split_around, split_called
+from clp_snn_ros.sets.splits import split_around, split_called, split_of_list
 from clp_snn_ros.sets.tree import Tree
 
 MAX_XML_BYTES = 2**26
@@ -111,7 +111,7 @@ class Cvat:
             if root.find("track") is not None:
                 raise SetError(f'{file} holds tracks. Export as "CVAT for images" or COCO instead.')
             for image in root.iterfind("image"):
-                yield file, image, split_called(image.get("subset", "")) or split_around(file)
+                yield file, image, split_called(image.get("subset", "")) or split_of_list(file)
 
 
 def _files_with(tree: Tree, tag: bytes) -> list[str]:
@@ -168,7 +168,9 @@ def _voc_box(each: Element) -> Box | None:
 
 def _cvat_objects(image: Element, file: str, findings: Findings) -> Iterator[Annotation]:
     for shape in image:
-        if box := _cvat_box(shape):
+        if not shape.get("label"):
+            findings.pass_over("shapes without a name", file)
+        elif box := _cvat_box(shape):
             yield Annotation(shape.get("label", ""), turned(box, shape.get("rotation")))
         else:
             findings.pass_over("shapes without an area, such as points and lines", file)

@@ -188,6 +188,7 @@ def test_a_list_of_namesakes_takes_work_in_proportion(tmp_path, monkeypatch):
         {"_annotations.txt": "a.jpg 20,10,60,40,0"},
         {"label_2/a.txt": "Mug 0.00 0 -1.5 20.0 10.0 60.0 40.0"},
         {"desk/a_mask.png": JPEG},
+        {"desk/gt/gt.txt": "1,1,20,10,40,30,1,1,1"},
         {"desk.tfrecord": ""},
     ],
     ids=lambda labels: next(iter(labels)),
