@@ -27,7 +27,9 @@ class Graph(NamedTuple):
     older: tuple[int, ...] = ()  # Versions that still serve a robot which cannot export.
 
 
-FEATURES = Graph("", 1, "clp_snn_ros.vision.export:features")
+FEATURES = Graph("", 2, "clp_snn_ros.vision.export:features", older=(1,))
+
+_announced: set[object] = set()  # A backbone may have several graphs, which a user need not know.
 
 
 class OutOfMemoryError(BackboneError, MemoryError):
@@ -189,7 +191,9 @@ def _export(
     download: bool,
 ) -> None:
     """In a process of its own, which takes torch and the weights with it when it ends."""
-    print(f"Preparing the backbone {name}. This is done once.", file=sys.stderr)
+    if name not in _announced:
+        _announced.add(name)
+        print(f"Preparing the backbone {name}. This is done once.", file=sys.stderr)
     arguments = [
         name,
         weights or "",

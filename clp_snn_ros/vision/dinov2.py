@@ -4,6 +4,9 @@ A traced model repeats, for every frame, work that these graphs do once: pixel n
 layer norms' gains and the layer scales are folded into the matrices beside them. The graph for
 one 224x224 frame also holds its position embeddings ready, and its last block computes the class
 token alone.
+
+The float32 graphs are exact. The int8 graphs also embed the patches in integers, and give all
+that is added to the tokens zero mean, so that a layer norm need only scale them.
 """
 
 from collections.abc import Mapping, Sequence
@@ -20,6 +23,8 @@ from clp_snn_ros.vision.catalogue import SIDE, Normalisation
 Floats = NDArray[np.floating[Any]]
 
 _RUNTIME = "com.microsoft"  # The domain of ONNX Runtime's fused operators.
+_NO_ZERO_POINT = ""
+_GREY = 114  # About the mean of all pixels. Taken off first, so that it meets no rounded weight.
 
 
 def quantise(matrix: Floats) -> tuple[NDArray[np.int8], Floats]:
@@ -32,6 +37,16 @@ def quantise(matrix: Floats) -> tuple[NDArray[np.int8], Floats]:
     peak = np.maximum(np.abs(matrix).max(axis=0), pairs.max(axis=0))
     scale = (np.maximum(peak, 1e-20) / 127).astype(np.float32)
     return np.rint(matrix / scale).astype(np.int8), scale
+
+
+def quantise_filters(matrix: Floats) -> tuple[NDArray[np.int8], Floats]:
+    """The same for a patch's pixels, where each rounding error is passed on to the next pixel.
+
+    Neighbouring pixels are alike, so the errors cancel. A weight may be off by a whole step.
+    """
+    scale = quantise(matrix)[1] * np.float32(127 / 125)
+    sums = np.rint((matrix / scale).reshape(-1, 3, len(scale)).cumsum(axis=0))
+    return np.diff(sums, axis=0, prepend=0).reshape(matrix.shape).astype(np.int8), scale
 
 
 def build(
@@ -109,8 +124,7 @@ class _Graph:
         x = self.node("Reshape", image, [grid, patch, grid, patch * 3])
         x = self.node("Transpose", x, perm=[0, 2, 1, 3])
         x = self.node("Reshape", x, [1, grid * grid, -1])
-        x = self.node("MatMul", self.node("Cast", x, to=TensorProto.FLOAT), matrix)
-        x = self.node("Add", x, _resample(positions, grid))
+        x = self.node("Add", self.project(x, matrix), _resample(positions, grid))
         return self.node("Concat", class_token, x, axis=1)
 
     def embed_any(self, patches: str, rows: str, columns: str, pixels: Normalisation) -> str:
@@ -118,7 +132,7 @@ class _Graph:
         side, width = round(len(positions) ** 0.5), positions.shape[1]
         places = self.node("MatMul", rows, positions.reshape(side, -1))
         places = self.node("MatMul", columns, self.node("Reshape", places, [-1, side, width]))
-        x = self.node("MatMul", self.node("Cast", patches, to=TensorProto.FLOAT), matrix)
+        x = self.project(patches, matrix)
         x = self.node("Add", x, self.node("Reshape", places, [1, -1, width]))
         return self.node("Concat", class_token, x, axis=1)
 
@@ -130,7 +144,20 @@ class _Graph:
         bias = self.tensors["embeddings.patch_embeddings.projection.bias"] + offset @ matrix
         positions = self.tensors["embeddings.position_embeddings"][0]
         class_token = self.tensors["embeddings.cls_token"] + positions[0]
-        return gain[:, None] * matrix, class_token, positions[1:] + bias
+        matrix, positions = gain[:, None] * matrix, positions[1:] + bias
+        return self.centred(matrix), self.centred(class_token), self.centred(positions)
+
+    def project(self, patches: str, matrix: Floats) -> str:
+        if not self.int8:
+            return self.node("MatMul", self.node("Cast", patches, to=TensorProto.FLOAT), matrix)
+        steps, scales = quantise_filters(matrix)
+        grids = np.ones(1, np.float32), scales, np.full(1, _GREY, np.uint8), _NO_ZERO_POINT
+        bias = _GREY * matrix.sum(axis=0)
+        return self.node("MatMulIntegerToFloat", patches, steps, *grids, bias, domain=_RUNTIME)
+
+    def centred(self, term: Floats) -> Floats:
+        """Only layer norms read the tokens, so the mean of their features has no effect."""
+        return term - term.mean(axis=-1, keepdims=True) if self.int8 else term
 
     def block(self, tokens: str, name: str, *, last: bool) -> str:
         parts = [f"{name}.attention.attention.{part}" for part in ("query", "key", "value")]
@@ -168,19 +195,21 @@ class _Graph:
     def residual(self, tokens: str, x: str, layer: str, layer_scale: str) -> str:
         matrix, bias = self.layer(layer)
         scale = self.tensors[f"{layer_scale}.lambda1"]
-        return self.node("Add", tokens, self.linear(x, matrix * scale, bias * scale))
+        added = self.linear(x, self.centred(matrix * scale), self.centred(bias * scale))
+        return self.node("Add", tokens, added)
 
     def layer(self, name: str) -> tuple[Floats, Floats]:
         return self.tensors[f"{name}.weight"].T, self.tensors[f"{name}.bias"]
 
     def norm(self, x: str, *affine: Floats) -> str:
-        return self.node("LayerNormalization", x, *affine, epsilon=self.config["layer_norm_eps"])
+        only_scales = self.int8 and len(affine) == 1
+        operator = "SimplifiedLayerNormalization" if only_scales else "LayerNormalization"
+        return self.node(operator, x, *affine, epsilon=self.config["layer_norm_eps"])
 
     def linear(self, x: str, matrix: Floats, bias: Floats) -> str:
         if self.int8:
-            no_zero_point = ""
             return self.node(
-                "DynamicQuantizeMatMul", x, *quantise(matrix), no_zero_point, bias, domain=_RUNTIME
+                "DynamicQuantizeMatMul", x, *quantise(matrix), _NO_ZERO_POINT, bias, domain=_RUNTIME
             )
         return self.node("Add", self.node("MatMul", x, matrix), bias)
 
