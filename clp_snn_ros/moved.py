@@ -70,6 +70,7 @@ MODULES = {
     "ros.extraction.targets": "nodes.feature_extractor.targets",
     "ros.frame_sender": "client.frame_sender",
     "ros.goals": "client.goals",
+    "ros.lifeline": "ros.node_process",
     "ros.lockstep": "nodes.player.lockstep",
     "ros.lookout": "nodes.supervisor.find_object",
     "ros.markers": "nodes.learner.markers",

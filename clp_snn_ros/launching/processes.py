@@ -16,7 +16,7 @@ from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.launching.composition import ComposedSpec, arguments, write_parameters
 from clp_snn_ros.launching.graph import NodeSpec
 from clp_snn_ros.launching.restarts import Restarts
-from clp_snn_ros.ros.lifeline import BAD_INPUT, LIFELINE
+from clp_snn_ros.ros.node_process import BAD_INPUT, STOP_WITH_PARENT
 
 GRACE = 1.5  # Seconds from asking the nodes to stop to killing them.
 RESPAWN_DELAY = 1.0  # Least seconds between two starts of one node.
@@ -45,7 +45,7 @@ class Processes:
             "RCUTILS_CONSOLE_OUTPUT_FORMAT": "[{severity}] [{name}]: {message}",
             **os.environ,
             **(environment or {}),
-            LIFELINE: "1",
+            STOP_WITH_PARENT: "1",
         }
         self._log_level = log_level
         self._respawn = respawn

@@ -4,7 +4,7 @@ import signal
 import tempfile
 from pathlib import Path
 
-from clp_snn_ros.ros.lifeline import BAD_INPUT, STARTED, TRY_AGAIN
+from clp_snn_ros.ros.node_process import BAD_INPUT, STARTED, TRY_AGAIN
 
 MOST_CRASHES = 3
 _MAY_PASS = (0, TRY_AGAIN, -signal.SIGINT, -signal.SIGKILL, -signal.SIGTERM)

@@ -15,7 +15,7 @@ from typing import Any
 from clp_snn_ros.errors import ClpSnnError, suggest
 from clp_snn_ros.installation.libraries import explain
 from clp_snn_ros.installation.paths import find_room_for_ros_logs
-from clp_snn_ros.ros import lifeline
+from clp_snn_ros.ros import node_process
 
 NODES = {
     "feature_extractor": "FeatureExtractor",
@@ -38,7 +38,7 @@ def main(name: str, argv: Sequence[str]) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads spin.
     if name in BYSTANDERS:
         os.nice(10)
-    lifeline.stop_with_parent()
+    node_process.stop_with_parent()
 
     nodes: list[Any] = []
     runner, status = None, 0
@@ -53,10 +53,10 @@ def main(name: str, argv: Sequence[str]) -> int:
             raise  # A fault in a running node, which a restart may get past.
         if not any(getattr(node, "failure", None) is error for node in nodes):  # Or it is logged.
             print(f"[ERROR] [{name}]: {error if foreseen else explain(error)}", file=sys.stderr)
-        status = lifeline.BAD_INPUT
+        status = node_process.BAD_INPUT
         if isinstance(error, MemoryError):
             time.sleep(PAUSE)
-            status = lifeline.TRY_AGAIN
+            status = node_process.TRY_AGAIN
     finally:
         if getattr(runner, "is_loading", False):
             os._exit(status)  # A thread cannot be stopped, and would crash in the clean-up.

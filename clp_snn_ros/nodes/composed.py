@@ -10,7 +10,7 @@ from typing import Any
 
 from rclpy.executors import SingleThreadedExecutor
 
-from clp_snn_ros.ros import lifeline
+from clp_snn_ros.ros import node_process
 from clp_snn_ros.ros.base import ManagedNode, stop_on_signal
 
 SWITCH_INTERVAL = 0.001  # Seconds that a thread waits for the interpreter, at most.
@@ -57,7 +57,7 @@ class Composition:
             try:
                 node.start()
                 if self.started:
-                    lifeline.report_started()
+                    node_process.report_started()
                 while not self._stop.is_set():
                     executor.spin_once()
             finally:

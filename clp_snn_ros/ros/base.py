@@ -23,7 +23,7 @@ from rclpy.qos import QoSProfile
 
 from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.installation.libraries import explain
-from clp_snn_ros.ros import lifeline, parameters
+from clp_snn_ros.ros import node_process, parameters
 from clp_snn_ros.ros.health import Health
 from clp_snn_ros.ros.open_calls import NotActiveError, OpenCalls
 from clp_snn_ros.ros.settings import NodeSettings
@@ -146,7 +146,7 @@ class ManagedNode(LifecycleNode, Generic[S]):  # type: ignore[misc]
         try:
             self.start()
             stop_on_signal(stop.set, executor.wake)
-            lifeline.report_started()
+            node_process.report_started()
             self.spin(executor, stop)
         finally:
             self.release()

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from clp_snn_ros.launching.restarts import Restarts
-from clp_snn_ros.ros.lifeline import STARTED, TRY_AGAIN
+from clp_snn_ros.ros.node_process import STARTED, TRY_AGAIN
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
-LIFELINE = "CLP_SNN_LIFELINE"  # Tells a node to stop when its standard input closes.
+STOP_WITH_PARENT = "CLP_SNN_STOP_WITH_PARENT"  # Stop when the standard input closes.
 STARTED = "CLP_SNN_STARTED"  # Names a file that a node makes once it runs.
 BAD_INPUT = 2  # The exit status of a node that a restart would not help.
 TRY_AGAIN = 75  # That of one which could not start for a reason that may pass.
@@ -18,7 +18,7 @@ def stop_with_parent() -> None:
         os.read(sys.stdin.fileno(), 1)
         os.kill(os.getpid(), signal.SIGTERM)
 
-    if os.environ.pop(LIFELINE, ""):
+    if os.environ.pop(STOP_WITH_PARENT, ""):
         threading.Thread(target=wait, daemon=True).start()
 
 
