@@ -58,8 +58,7 @@ class Composition:
                 node.start()
                 if self.started:
                     node_process.report_started()
-                while not self._stop.is_set():
-                    executor.spin_once()
+                node.spin(executor, self._stop)
             finally:
                 node.release()
         except BaseException as error:
