@@ -95,7 +95,8 @@
     memory: ""
     # Learn and ask. If false, only recognise.
     learning: true
-    # Frames, or in scene mode searches, that a label is smoothed over. 1: no smoothing.
+    # Frames that a label is smoothed over, or in scene mode the crops that a track's name rests on.
+    # 1: each frame or search stands by itself.
     smoothing: 5
     # Recent frames that a late label can still be applied to.
     window: 3000

@@ -127,7 +127,8 @@ class LearnerNodeSettings(
     learning: bool = setting(True, "Learn and ask. If false, only recognise.", live=True)
     smoothing: int = setting(
         5,
-        "Frames, or in scene mode searches, that a label is smoothed over. 1: no smoothing.",
+        "Frames that a label is smoothed over, or in scene mode the crops that a track's name "
+        "rests on. 1: each frame or search stands by itself.",
         within=(1, 100),
     )
     window: int = setting(
