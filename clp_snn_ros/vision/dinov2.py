@@ -33,7 +33,7 @@ def quantise(matrix: Floats) -> tuple[NDArray[np.int8], Floats]:
     Without VNNI, x86 adds the products of two neighbouring inputs in 16 bits, and saturates.
     Inputs reach 255, so the two weights must not sum past 128. That costs under half a bit.
     """
-    pairs = np.abs(matrix[0::2] + matrix[1::2])
+    pairs = np.abs(matrix[:-1:2] + matrix[1::2])
     peak = np.maximum(np.abs(matrix).max(axis=0), pairs.max(axis=0))
     scale = (np.maximum(peak, 1e-20) / 127).astype(np.float32)
     return np.rint(matrix / scale).astype(np.int8), scale

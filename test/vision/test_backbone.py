@@ -14,7 +14,7 @@ from support.photos import photo
 from clp_snn_ros.vision import backbone as module
 from clp_snn_ros.vision.backbone import Backbone, cached_file
 from clp_snn_ros.vision.catalogue import BackboneError, find_model
-from clp_snn_ros.vision.dinov2 import quantise
+from clp_snn_ros.vision.dinov2 import quantise, quantise_filters
 from clp_snn_ros.vision.export import export
 from clp_snn_ros.vision.pictures import ImageError
 from clp_snn_ros.vision.weights import eager_embedder, fetch
@@ -110,6 +110,17 @@ def test_no_two_neighbouring_int8_weights_can_saturate_16_bits(seed):
     matrix = np.random.default_rng(seed).standard_t(5, (64, 8)).astype(np.float32)
     weights, scale = quantise(matrix)
     assert np.abs(weights * scale - matrix).max() <= scale.max() * 0.501
+    for extreme in (np.maximum(weights, 0), np.minimum(weights, 0)):
+        assert np.abs(255 * extreme.astype(int).reshape(-1, 2, 8).sum(axis=1)).max() < 2**15
+
+
+@given(st.integers(0, 1000))
+def test_int8_filters_answer_a_plain_colour_within_half_a_step_and_cannot_saturate(seed):
+    matrix = np.random.default_rng(seed).standard_t(5, (588, 8)).astype(np.float32)
+    weights, scale = quantise_filters(matrix)
+    errors = (weights - matrix / scale).reshape(-1, 3, 8)
+    assert np.abs(errors).max() <= 1.001
+    assert np.abs(errors.sum(axis=0)).max() <= 0.501
     for extreme in (np.maximum(weights, 0), np.minimum(weights, 0)):
         assert np.abs(255 * extreme.astype(int).reshape(-1, 2, 8).sum(axis=1)).max() < 2**15
 
