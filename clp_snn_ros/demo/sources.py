@@ -6,13 +6,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 import cv2
-import numpy as np
 
 from clp_snn_ros.demo import samples, tabletop
 from clp_snn_ros.experiments.data.datasets import Clip
 from clp_snn_ros.vision.decoding import ImageError, read_image
 from clp_snn_ros.vision.pictures import Pixels
-from clp_snn_ros.vision.video import open_capture
+from clp_snn_ros.vision.video import frames_of, open_capture
 
 FPS = 10.0
 DWELL = 60  # Frames of one object: time to be asked about it, and to answer.
@@ -75,18 +74,7 @@ def _capture(what: str | int, fault: str) -> tuple[Iterator[Pixels], float]:
     """The frames and their rate. The first is read at once, so that a fault shows early."""
     capture = open_capture(what)
     capture.set(cv2.CAP_PROP_BUFFERSIZE, 1)
-    found, first = capture.read()
-    if not found:
+    fps, frames = capture.get(cv2.CAP_PROP_FPS), frames_of(capture)
+    if (first := next(frames, None)) is None:
         raise ImageError(fault)
-
-    def frames() -> Iterator[Pixels]:
-        found, bgr = True, first
-        try:
-            while found:
-                yield np.asarray(cv2.cvtColor(bgr, cv2.COLOR_BGR2RGB), np.uint8)
-                found, bgr = capture.read()
-        finally:
-            capture.release()
-
-    fps = capture.get(cv2.CAP_PROP_FPS)
-    return frames(), fps if 1 <= fps <= 240 else 30.0
+    return itertools.chain([first], frames), fps if 1 <= fps <= 240 else 30.0
