@@ -17,10 +17,11 @@ from clp_snn_ros.nodes.feature_extractor.cues import CueInput
 from clp_snn_ros.nodes.feature_extractor.depth import DepthInput
 from clp_snn_ros.nodes.feature_extractor.display import Display
 from clp_snn_ros.nodes.feature_extractor.extraction import Extraction, Job, Pin
-from clp_snn_ros.nodes.feature_extractor.history import Frame, StreamClock
+from clp_snn_ros.nodes.feature_extractor.history import StreamClock
 from clp_snn_ros.ros import qos
 from clp_snn_ros.ros.base import ManagedNode
 from clp_snn_ros.ros.frames import unique_ids
+from clp_snn_ros.ros.image_input import SerializedFrame
 from clp_snn_ros.ros.scene_messages import finding_message, scene_message
 from clp_snn_ros.ros.settings import WHOLE_FRAME, ExtractorSettings
 from clp_snn_ros.scene.boxes import Box, BoxError, as_box, check_box
@@ -36,7 +37,7 @@ _LONGEST_PAUSE = 30.0  # Seconds that a frame waits for its own search.
 
 class _Task(NamedTuple):
     search: Search
-    frame: Frame
+    frame: SerializedFrame
     region: tuple[float, ...]  # The operator's box, which is described with each search.
     detector_ids: Sequence[str] = ()
 
@@ -67,7 +68,7 @@ class SceneExtraction(Extraction):
         self.node.while_active.callback(self._attention.stop_waiting)
         self.node.while_active.callback(self._go_on.set)
 
-    def on_frame(self, frame: Frame) -> None:
+    def on_frame(self, frame: SerializedFrame) -> None:
         self._arrived, self._period = frame.arrived, frame.arrived - self._arrived
         if self._boxes.is_there:
             self.frames.add(frame)  # It is looked at once its boxes have come.
@@ -94,7 +95,7 @@ class SceneExtraction(Extraction):
             self._search_if_due(frame, region)
         else:
             self._describe(job, rgb, region)
-        depth = self._depth.nearest(frame.header)
+        depth = self._depth.nearest(frame.header, (rgb.shape[1], len(rgb)))
         with self._lock:
             scene, found = self._attention.scene(frame.id, depth), self._found
         message = scene_message(scene, **({} if scene.findings is None else found))
@@ -109,16 +110,16 @@ class SceneExtraction(Extraction):
     def box_at(self, rgb: Pixels, point: Any) -> Box:
         return self._detector.box_at(rgb, point)
 
-    def pin(self, frame: Frame, rgb: Pixels, box: Box) -> Pin:
+    def pin(self, frame: SerializedFrame, rgb: Pixels, box: Box) -> Pin:
         pin = self._follower.pin(box, frame.number, rgb)
 
-        def now() -> tuple[Frame, Pixels, Box | None]:
+        def now() -> tuple[SerializedFrame, Pixels, Box | None]:
             with self._lock:
                 return *(self.newest or (frame, rgb)), self._follower.pinned(pin)
 
         return Pin(now, lambda: self._follower.unpin(pin))
 
-    def _search_if_due(self, frame: Frame, region: tuple[float, ...]) -> None:
+    def _search_if_due(self, frame: SerializedFrame, region: tuple[float, ...]) -> None:
         settings = self.node.settings
         cues = self._cues.ask() if settings.lockstep else self._cues.latest
         if settings.lockstep:
