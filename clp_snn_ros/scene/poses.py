@@ -13,7 +13,7 @@ from clp_snn_ros.errors import ClpSnnError
 Array = NDArray[Any]
 
 _RIGID = (
-    5e-3  # Poses that were printed with a few digits, or summed up in floats, are this far off.
+    5e-3  # Poses that were printed with few digits are this far off.
 )
 _FARTHEST = 1e8  # Metres. A map may be in UTM.
 _SAME_MOMENT = 0.005  # Seconds.
