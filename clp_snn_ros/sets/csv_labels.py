@@ -77,7 +77,10 @@ class CsvLabels:
                 stated = parts_of(fold(row.cells["file"]))
                 if len(pictures := self._tree.namesakes(stated)) == 1:
                     names.setdefault(folder_of(pictures[0]), set()).add(row.cells["name"])
-        return any(len(each) > 1 for each in names.values())
+        return any(
+            len(each) > 1 or not (numbers(list(each)) or fold(*each) in fold(folder))
+            for folder, each in names.items()
+        )
 
     def splits(self) -> set[str]:
         return {split for _, _, split in self._by_picture(Findings())}
@@ -154,7 +157,8 @@ def _layout(text: str) -> tuple[str, int, _Columns] | None:
         for number, (_, cells) in enumerate(islice(_reader(text, delimiter), _TITLE_ROWS)):
             if columns := _columns(cells):
                 return delimiter, number + 1, columns
-            is_object = len(cells) == 6 and is_picture(cells[0]) and not numbers(cells[5:])
+            is_six = len(cells) >= 6 and not any(cells[6:])
+            is_object = is_six and is_picture(cells[0]) and not numbers(cells[5:6])
             if is_object and (box := numbers(cells[1:5])) and box[0] < box[2] and box[1] < box[3]:
                 return delimiter, 0, _WITHOUT_HEADINGS
     return None
