@@ -7,6 +7,7 @@ import numpy as np
 from clp_snn_ros.learning.backend import Backend, Floats
 from clp_snn_ros.learning.evidence import SAME_VECTOR, SAME_VIEW, cotangent, matches_of, taught_as
 from clp_snn_ros.learning.readout import LearnedReadout
+from clp_snn_ros.learning.scales import nearest_in_scale
 from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.learning.slots import UNNAMED, Slots
 
@@ -50,7 +51,12 @@ class Network(NamedTuple):
         if defers or self.coarse:
             copy = taught_as(x, similarities, self.backend, self.slots, self.coarse)
         if defers:
+            exact = None if self.coarse else (self.backend, self.slots)
+            scaled = nearest_in_scale(x, readout, exact)
             best = winner if copy is None or copy == UNNAMED else copy
+            # In int8, rows that differ only in their small columns all look like copies.
+            if scaled is not None and (self.coarse or copy == UNNAMED):
+                best = scaled
             evidence = cotangent(min(score, 1.0))
         else:
             best, evidence = readout.predict(x, similarities, self.slots, background, copy)
