@@ -12,6 +12,7 @@ from clp_snn_ros.bags.messages import image_message
 from clp_snn_ros.bags.reader import BagReader
 from clp_snn_ros.experiments.detection import Tally, tally
 from clp_snn_ros.experiments.reports import page
+from clp_snn_ros.experiments.reports.places import map_section
 from clp_snn_ros.learning.names import name_key
 from clp_snn_ros.scene.naming import Detection
 from clp_snn_ros.scene.tracking import Track
@@ -65,7 +66,9 @@ class SceneLog:
             picture = picture_of(decode(image_message(frame)), tracks)
             self._pictures.append(page.Picture(picture, f"frame {number}"))
 
-    def write(self, out: Path, warnings: Sequence[str]) -> dict[str, Any]:
+    def write(
+        self, out: Path, warnings: Sequence[str], places: Sequence[Any] | None = None
+    ) -> dict[str, Any]:
         """Write detections.csv, report.html and report.json, and return what the last holds."""
         out.mkdir(parents=True, exist_ok=True)
         with self._rows:
@@ -75,7 +78,7 @@ class SceneLog:
             name: getattr(self._tally, name) if self._scored else None
             for name in ("f1", "precision", "recall")
         }
-        results = {
+        results: dict[str, Any] = {
             "frames": self._frames,
             "predictions": self._answered,
             "detections": self._found.total(),
@@ -101,6 +104,9 @@ class SceneLog:
             page.Section("Result", [page.Tiles(tiles), method, *map(page.Note, warnings), table]),
             page.Section("Some of the frames", self._pictures),
         ]
+        if places is not None:
+            section, results["places"] = map_section("The map of objects", places)
+            sections.insert(1, section)
         summary = f"{plural(self._frames, 'frame')} went through the ROS 2 nodes, one at a time."
         title = f"Replay of {self._settings['bag']}"
         return page.write_report(out, title, summary, sections, results, self._settings)
