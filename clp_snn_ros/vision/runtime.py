@@ -1,8 +1,10 @@
 """ONNX Runtime: the one place that imports it and opens its sessions."""
 
+import ctypes
 import os
 import platform
 import sys
+import weakref
 from collections.abc import Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
@@ -26,6 +28,16 @@ _SMALLEST_GRAPH = (
     b'\x08\x08:7\n\x10\n\x01x\x12\x01y"\x08Identity\x12\x01gZ\x0f\n\x01x\x12\n\n\x08\x08\x01\x12'
     b"\x04\n\x02\x08\x01b\x0f\n\x01y\x12\n\n\x08\x08\x01\x12\x04\n\x02\x08\x01B\x04\n\x00\x10\x11"
 )
+_SESSIONS: "weakref.WeakSet[Any]" = weakref.WeakSet()
+
+
+def _keep_sessions_for_good() -> None:
+    """A forked child lacks a session's threads, and would wait for them as it frees the session."""
+    for session in _SESSIONS:
+        ctypes.pythonapi.Py_IncRef(ctypes.py_object(session))
+
+
+os.register_at_fork(after_in_child=_keep_sessions_for_good)
 
 
 def import_runtime() -> Any:
@@ -97,6 +109,7 @@ class Session:
             options.add_session_config_entry("session.intra_op_thread_affinities", shares)
         providers = [name + _SUFFIX for name in dict.fromkeys([provider, CPU])]
         self._session = runtime.InferenceSession(graph, options, providers=providers)
+        _SESSIONS.add(self._session)
 
     @property
     def provider(self) -> str:

@@ -118,3 +118,15 @@ def test_a_jetson_with_cores_offline_is_noticed_before_the_import(
     kind, words = (BackboneError, "onnxruntime<1.21") if refused else (ImportError, "halted")
     with pytest.raises(kind, match=words):
         runtime.import_runtime()
+
+
+def test_a_forked_child_ends_although_it_lacks_the_sessions_threads():
+    program = """
+import os, signal
+from clp_snn_ros.vision import runtime
+session = runtime.Session(runtime._SMALLEST_GRAPH, threads=2)
+if os.fork():
+    raise SystemExit(os.waitstatus_to_exitcode(os.wait()[1]))
+signal.alarm(30)
+"""
+    assert subprocess.run([sys.executable, "-c", program]).returncode == 0
