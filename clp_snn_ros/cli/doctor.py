@@ -8,17 +8,19 @@ import os
 import signal
 import subprocess
 import sys
-from collections.abc import Callable
-from contextlib import closing
+from contextlib import ExitStack, closing
 from functools import partial
 from importlib import import_module
 from pathlib import Path
+from typing import Any, cast
 
+from clp_snn_ros.cli.doctor_findings import Check, DoctorError, Remark, examine
 from clp_snn_ros.cli.options import add_mode, add_namespace, add_params_file, add_setting
 from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.installation.libraries import broken, explain
 from clp_snn_ros.installation.system import rclpy_directory
 from clp_snn_ros.launching.graph import robot_nodes
+from clp_snn_ros.launching.inputs import INPUTS
 from clp_snn_ros.ros.settings import ExtractorSettings, LearnerNodeSettings, default_memory_path
 from clp_snn_ros.wording import plural
 
@@ -26,17 +28,12 @@ HOST_BACKENDS = ("sim", "sim_int8", "spiking")
 LIBRARIES = ("numpy", "yaml", "aiohttp", "cv2", "PIL", "scipy", "rosbags", "numba", "onnxruntime")
 
 
-class DoctorError(ClpSnnError):
-    """A check has found a fault."""
-
-
-class Note(str):
-    """A finding that is no fault, but no proof that the part works either."""
-
-
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--image-topic", metavar="TOPIC", help="A topic that must have frames.")
+    for name, description in INPUTS.items():
+        parser.add_argument(f"--{name.replace('_', '-')}", metavar="TOPIC", help=description)
     add_mode(parser)
+    add_setting(parser, ExtractorSettings, "map_frame", "FRAME")
+    add_setting(parser, ExtractorSettings, "pose_topic", "TOPIC")
     add_setting(parser, LearnerNodeSettings, "memory", "FILE")
     parser.add_argument(
         "--backend", metavar="NAME", help="Run the self-test of this backend, and of no other."
@@ -51,11 +48,11 @@ def run(args: argparse.Namespace) -> None:
         print(f"FAIL  libraries {crash}")
         raise DoctorError("Mend that first: nothing else can be tried without it.")
     doctor = Doctor(args)
-    checks: dict[str, Callable[[], str]] = {
+    checks: dict[str, Check] = {
         "ROS": doctor.ros,
         "messages": doctor.messages,
         "model": doctor.model,
-        "camera": doctor.camera,
+        **doctor.rig_checks(),
         "memory": doctor.memory,
     }
     if not args.backend:
@@ -64,11 +61,12 @@ def run(args: argparse.Namespace) -> None:
     checks[doctor.learner.backend] = partial(doctor.backend, doctor.learner.backend)
 
     failed = []
-    for name, check in checks.items():
-        verdict, finding = _examine(check)
-        print(f"{verdict:<5} {name:<9} {finding}", flush=True)
-        if verdict == "FAIL":
-            failed.append(name)
+    with doctor.resources:
+        for name, check in checks.items():
+            verdict, finding = examine(check)
+            print(f"{verdict:<5} {name:<9} {finding}", flush=True)
+            if verdict == "FAIL":
+                failed.append(name)
     if failed:
         raise DoctorError(f"Mend what failed, as said above: {', '.join(failed)}.")
 
@@ -99,39 +97,33 @@ def _try_libraries() -> int:
     return 0
 
 
-def _examine(check: Callable[[], str]) -> tuple[str, str]:
-    try:
-        finding = check()
-    except (ClpSnnError, OSError) as error:
-        return "FAIL", str(error)
-    except Exception as error:  # A broken library may raise anything, and the rest must be tried.
-        return "FAIL", explain(error)
-    return "note" if isinstance(finding, Note) else "ok", finding
-
-
 class Doctor:
     """The checks. Each says what it found, or raises an error that names the remedy."""
 
     def __init__(self, args: argparse.Namespace) -> None:
+        needs_scene = args.depth_topic or args.boxes_topic or args.map_frame
+        given = {name: getattr(args, name) for name in ("backbone", "map_frame", "pose_topic")}
         extractor, learner, *_ = robot_nodes(
             namespace=args.namespace,
             params_file=args.params_file,
-            image_topic=args.image_topic,
+            **{name: getattr(args, name) for name in INPUTS},
             overrides={
-                "*": {"mode": args.mode},
-                "feature_extractor": {"backbone": args.backbone},
+                "*": {"mode": args.mode or ("scene" if needs_scene else None)},
+                "feature_extractor": given,
                 "learner": {"memory": args.memory, "backend": args.backend},
             },
         )
         self.namespace = extractor.namespace
-        self.topic = extractor.remappings.get("image")
+        self.topics = extractor.remappings
         self.extractor = ExtractorSettings(
             **{k: v for k, v in extractor.parameters.items() if k in ExtractorSettings.specs()}
         )
         self.learner = LearnerNodeSettings(
             **{k: v for k, v in learner.parameters.items() if k in LearnerNodeSettings.specs()}
         )
-        self.ros_works = False
+        self.resources = ExitStack()
+        self.probe: Any = None  # Once ROS works.
+        self._rig: Any = None
         self.features: tuple[int, str] | None = None  # Length and identity, once the model ran.
 
     def ros(self) -> str:
@@ -139,22 +131,20 @@ class Doctor:
         domain = os.environ.get("ROS_DOMAIN_ID") or "0"
         if not (domain.isdecimal() and int(domain) <= 232):
             raise DoctorError(f"ROS_DOMAIN_ID is {domain!r}. Set it to a number from 0 to 232.")
-        from clp_snn_ros.client import probe
+        from clp_snn_ros.client.probe import Probe
 
-        found = probe.describe_ros()
-        self.ros_works = True
+        self.probe = self.resources.enter_context(Probe(self.namespace))
         distribution = os.environ.get("ROS_DISTRO") or "from wheels"
-        return f"{distribution}, {found}, Python {sys.version.split()[0]}"
+        return f"{distribution}, {self.probe.describe()}, Python {sys.version.split()[0]}"
 
     def messages(self) -> str:
-        if not self.ros_works:
-            return Note("Not tried: they need ROS.")
+        if not self.probe:
+            return Remark("Not tried: they need ROS.")
         from clp_snn_ros import msg
-        from clp_snn_ros.client import probe
 
         folder = Path(msg.__file__).parent
         try:
-            probe.try_messages()
+            self.probe.try_messages()
         except Exception as error:  # rosidl and rclpy have several errors for this.
             raise DoctorError(
                 f"The messages in {folder} do not load ({error}). In a workspace, run colcon build "
@@ -175,29 +165,30 @@ class Doctor:
             f"on {model.provider} with {plural(model.threads, 'thread')}"
         )
 
-    def camera(self) -> str:
-        if not self.ros_works:
-            return Note("Not tried: it needs ROS.")
-        from clp_snn_ros.client import probe
-        from clp_snn_ros.vision.decoding import decode
+    def rig_checks(self) -> dict[str, Check]:
+        """The camera, and whatever else the flags or the parameter file have the extractor read."""
+        wanted = {
+            "camera": True,
+            "info": self.topics.keys() & {"depth", "camera_info"},
+            "depth": "depth" in self.topics,
+            "boxes": "detector_boxes" in self.topics,
+            "map": self.extractor.map_frame,
+        }
+        return {name: partial(self._check_rig, name) for name, given in wanted.items() if given}
 
-        topic, image, explanation = probe.look_for_camera(self.namespace, self.topic)
-        if image is not None:
-            height, width, _ = decode(image).shape
-            return f"{topic} has frames of {width}x{height}"
-        finding = (
-            f"No frame came within {probe.PATIENCE:g} s. {explanation} Start the camera with the "
-            "same ROS_DOMAIN_ID, and name its topic with --image-topic."
-        )
-        if self.topic:
-            raise DoctorError(finding)
-        return Note(finding)
+    def _check_rig(self, name: str) -> str:
+        if not self.probe:
+            return Remark("Not tried: it needs ROS.")
+        from clp_snn_ros.cli.doctor_rig import RigChecks
+
+        self._rig = self._rig or RigChecks(self.probe, self.topics, self.extractor)
+        return cast(str, getattr(self._rig, name)())
 
     def memory(self) -> str:
         from clp_snn_ros.memory.storage.file import IN_MEMORY, MemoryFile, check_same_features
 
         if self.learner.memory == IN_MEMORY:
-            return Note("No file: what is taught is lost when the learner stops.")
+            return Remark("No file: what is taught is lost when the learner stops.")
         path = Path(self.learner.memory or default_memory_path(self.namespace)).expanduser()
         folder = next(parent for parent in path.absolute().parents if parent.exists())
         if path.is_dir() or not folder.is_dir():
@@ -231,11 +222,11 @@ class Doctor:
             finding = status()
         except ClpSnnError as error:  # No fault on a robot that does not use it.
             finding = str(error)
-        return Note(f"{finding.rstrip('.')}. Try it with --backend lava.")
+        return Remark(f"{finding.rstrip('.')}. Try it with --backend lava.")
 
     @staticmethod
     def chip_status() -> str:
-        return Note("Needs the chip and Intel's lava-loihi. Try it with --backend loihi2.")
+        return Remark("Needs the chip and Intel's lava-loihi. Try it with --backend loihi2.")
 
 
 if __name__ == "__main__":

@@ -68,7 +68,7 @@ class InfoInput:
 
 
 class DepthCamera:
-    """`refresh` belongs to the thread that spins the node, and the rest to any thread."""
+    """Call `refresh` now and then. Another thread must spin the node while `wait_for` waits."""
 
     def __init__(
         self, node: Node, image_topic: str, topic: str = "depth", info_topic: str = "camera_info"
@@ -82,9 +82,12 @@ class DepthCamera:
     def refresh(self) -> None:
         self.images.refresh()
         if self.images.source:
-            self.info.refresh(self._info_topic, info_topic_of(self._image_topic))
-            if (own := info_topic_of(self.images.topic)) != self.info.topic:
-                self._own_info.refresh(own)
+            self.refresh_info()
+
+    def refresh_info(self) -> None:
+        self.info.refresh(self._info_topic, info_topic_of(self._image_topic))
+        if (own := info_topic_of(self.images.topic)) != self.info.topic:
+            self._own_info.refresh(own)
 
     def close(self) -> None:
         for one in (self.images, self.info, self._own_info):

@@ -23,6 +23,10 @@ STAMP_TOLERANCE = 2_000_000
 
 _NETWORK_SIDE = 640  # The usual largest input of a detector.
 _ENOUGH_FRAMES = 30
+_DOUBT = (
+    "A detector's boxes {} the image of {}x{}. If they are in its network's pixels, set the "
+    "extractor's detector_size and detector_fit."
+)
 
 
 class DetectorError(ClpSnnError):
@@ -94,8 +98,7 @@ class BoxReader:
         ids, boxes = [name for name, _ in given], np.array([box for _, box in given])
         named = list(filter(None, ids))
         self.ids_repeat |= len(set(named)) < len(named)
-        is_stated = any(settings.detector_size)
-        if is_stated:
+        if any(settings.detector_size):
             boxes = to_image(boxes, size, settings.detector_size, settings.detector_fit)
         elif (np.abs(boxes) < 2).all():  # Shares of the picture.
             boxes = to_image(boxes, size, (1, 1), "stretch")
@@ -104,20 +107,16 @@ class BoxReader:
         self._frames += 1
         self._reach = max(self._reach, boxes[inside].max(initial=0))
 
-        sign = ""
-        if not inside.all():
-            sign = "lie outside"
-        elif not is_stated and self._frames >= _ENOUGH_FRAMES and self.stays_in_corner(size):
-            sign = "keep to the upper left of"
-        doubt = sign and (
-            f"A detector's boxes {sign} the image of {size[0]}x{size[1]}. If they are in its "
-            "network's pixels, set the extractor's detector_size and detector_fit."
-        )
+        doubt = "" if inside.all() else _DOUBT.format("lie outside", *size)
+        if self._frames >= _ENOUGH_FRAMES:
+            doubt = doubt or self.corner_doubt(size, settings)
         kept = zip(ids, boxes, inside, strict=True)
         return [("" if self.ids_repeat else n, as_box(box)) for n, box, ok in kept if ok], doubt
 
-    def stays_in_corner(self, size: tuple[int, int]) -> bool:
-        return 0 < self._reach <= min(_NETWORK_SIDE, max(size) / 2)
+    def corner_doubt(self, size: tuple[int, int], settings: ExtractorSettings) -> str:
+        if any(settings.detector_size) or not 0 < self._reach <= min(_NETWORK_SIDE, max(size) / 2):
+            return ""
+        return _DOUBT.format("keep to the upper left of", *size)
 
 
 def to_image(boxes: Any, size: Sequence[float], network: Sequence[float], fit: str) -> Any:
