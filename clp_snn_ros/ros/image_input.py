@@ -54,7 +54,7 @@ class SerializedFrame:
         return decode(self.message())
 
 
-class Source(NamedTuple):
+class Offer(NamedTuple):
     topic: str
     kind: type
     reliability: Any
@@ -72,7 +72,7 @@ class ImageInput:
         transports: Sequence[str] = ("compressed",),
     ) -> None:
         self.topic: str = node.resolve_topic_name(topic)
-        self.source: Source | None = None
+        self.source: Offer | None = None
         self._node, self._on_frame, self._transports = node, on_frame, transports
         self._subscription: Any = None
 
@@ -108,7 +108,7 @@ class ImageInput:
             self._node.destroy_subscription(self._subscription)
         self._subscription = self.source = None
 
-    def _offered(self, topic: str) -> Source | None:
+    def _offered(self, topic: str) -> Offer | None:
         cameras = [
             p for p in self._node.get_publishers_info_by_topic(topic) if p.topic_type in KINDS
         ]
@@ -117,7 +117,7 @@ class ImageInput:
         # Best effort connects to any camera, but loses a whole frame with any one packet.
         reliable = all(p.qos_profile.reliability == ReliabilityPolicy.RELIABLE for p in cameras)
         reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
-        return Source(topic, KINDS[cameras[0].topic_type], reliability)
+        return Offer(topic, KINDS[cameras[0].topic_type], reliability)
 
 
 def image_topics(node: Node) -> list[str]:

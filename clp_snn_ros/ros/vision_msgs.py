@@ -13,7 +13,7 @@ try:
 except ImportError:
     installed = None
 
-__all__ = ["Detection2DArray", "boxes_of", "to_detection_2d_array"]
+__all__ = ["Detection2DArray", "boxes_of", "installed", "to_detection_2d_array"]
 
 Detection2DArray = installed and installed.Detection2DArray
 _NOWHERE = Point(x=math.nan, y=math.nan, z=math.nan)  # The origin would be a place.

@@ -55,14 +55,14 @@ def decode(message: Any) -> Pixels:
             "This is a depth image, which shows no colour or texture. "
             "Choose the camera's colour or mono topic."
         )
-    data = _bytes_of(message.data)
+    data = bytes_of(message.data)
     if hasattr(message, "format"):
         # compressed_image_transport marks so a file whose red and blue were stored swapped.
         swapped = "compressed rgb" in message.format.lower()
         return _decompress(data.tobytes(), MAX_PIXELS, encoding, swapped=swapped)
     if (rgb := _file_in_raw_frame(data, encoding)) is not None:
         return rgb
-    _check_size(message.width, message.height)
+    check_size(message.width, message.height)
     if encoding in _PLANAR:
         return _convert(_planes(message, data, encoding), encoding.replace("24", "12"))
     if encoding not in ENCODINGMAP:
@@ -95,11 +95,11 @@ def is_depth(message: Any) -> bool:
     return encoding_of(message) in _DEPTH
 
 
-def _bytes_of(data: Any) -> Pixels:
+def bytes_of(data: Any) -> Pixels:
     return np.array(data, np.uint8) if isinstance(data, list) else np.frombuffer(data, np.uint8)
 
 
-def _check_size(width: int, height: int) -> None:
+def check_size(width: int, height: int) -> None:
     if not 0 < width * height <= MAX_PIXELS:
         raise ImageError(
             f"The image is {width}x{height}, and must have from 1 to {MAX_PIXELS:,} pixels. "
@@ -111,7 +111,7 @@ def _rows(message: Any, data: Pixels, encoding: str) -> Pixels:
     """Height x width x channels of interleaved pixels. Of 16 bits, 8 are kept."""
     bits, _, _, channels = ENCODINGMAP[encoding]
     size = bits // 8
-    rows = _strided(data, message.height, message.width * channels * size, message.step)
+    rows = strided(data, message.height, message.width * channels * size, message.step)
     if size > 1:
         rows = np.ascontiguousarray(rows).view(f"{'>' if message.is_bigendian else '<'}u{size}")
     return to_8_bits(rows.reshape(message.height, message.width, channels))
@@ -123,14 +123,14 @@ def _planes(message: Any, data: Pixels, encoding: str) -> Pixels:
     if step * height == len(data):  # Some drivers count the chroma into the step.
         step = width
     if encoding != "nv24":
-        return _strided(data, height + (height + 1) // 2, width, step)
-    luma = _strided(data, height, width, step)
-    chroma = _strided(data[height * max(step, width) :], height, 2 * width, 2 * step)
+        return strided(data, height + (height + 1) // 2, width, step)
+    luma = strided(data, height, width, step)
+    chroma = strided(data[height * max(step, width) :], height, 2 * width, 2 * step)
     halved = chroma.reshape(height, width, 2)[::2, ::2].reshape((height + 1) // 2, -1)
     return np.vstack([luma, halved[:, :width]])
 
 
-def _strided(data: Pixels, rows: int, length: int, step: int) -> Pixels:
+def strided(data: Pixels, rows: int, length: int, step: int) -> Pixels:
     step = max(step, length)  # Some publishers leave it at 0, or count pixels.
     needed = (rows - 1) * step + length
     if len(data) < needed:

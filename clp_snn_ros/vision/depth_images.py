@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clp_snn_ros.errors import ClpSnnError
-from clp_snn_ros.vision.decoding import _bytes_of, _check_size, _strided, encoding_of
+from clp_snn_ros.vision.decoding import bytes_of, check_size, encoding_of, strided
 from clp_snn_ros.vision.picture_files import read_header
 from clp_snn_ros.vision.pictures import ImageError
 
@@ -33,7 +33,7 @@ class DepthError(ClpSnnError, ValueError):
 def decode_depth(message: Any) -> NDArray[Any]:
     """The values in an Image or a CompressedImage: uint16 for integers, or else floats."""
     try:
-        data = _bytes_of(message.data)
+        data = bytes_of(message.data)
         if hasattr(message, "format"):
             return _decompress(data.tobytes(), message.format.lower())
         if data[: len(_PNG)].tobytes() == _PNG:
@@ -48,9 +48,9 @@ def _from_rows(message: Any, data: NDArray[np.uint8]) -> NDArray[Any]:
         raise DepthError(
             f"A depth image must be 16UC1 or 32FC1, not {message.encoding!r}. Check the topic."
         )
-    _check_size(message.width, message.height)
+    check_size(message.width, message.height)
     kind = np.dtype(_KINDS[encoding])
-    rows = _strided(data, message.height, message.width * kind.itemsize, message.step)
+    rows = strided(data, message.height, message.width * kind.itemsize, message.step)
     stored = np.ascontiguousarray(rows).view(kind.newbyteorder("<>"[bool(message.is_bigendian)]))
     if kind.kind == "i":
         return np.where((stored > 0) & (stored.astype(np.int64) < 2**16), stored, 0).astype("u2")
@@ -72,7 +72,7 @@ def _decompress(data: bytes, stated: str) -> NDArray[Any]:
 
 
 def _from_file(contents: bytes) -> NDArray[Any]:
-    _check_size(*read_header(io.BytesIO(contents))[:2])
+    check_size(*read_header(io.BytesIO(contents))[:2])
     values = cv2.imdecode(np.frombuffer(contents, np.uint8), cv2.IMREAD_UNCHANGED)
     if values is None:
         raise DepthError(_DAMAGED)
@@ -89,7 +89,7 @@ def _from_rvl(data: bytes) -> NDArray[np.uint16]:
     if len(data) < 12:
         raise DepthError(_DAMAGED)
     width, height = struct.unpack_from("<II", data)
-    _check_size(width, height)
+    check_size(width, height)
     numbers = _variable_length_numbers(np.frombuffer(data, "<u4", len(data) // 4 - 2, 8))
     is_reading, is_difference = np.zeros(width * height, bool), np.zeros(len(numbers), bool)
     pixel = at = 0

@@ -163,6 +163,8 @@ def test_two_cameras_share_what_was_taught_but_not_their_tracks(rig):
         with pytest.raises(RobotError, match="several cameras"):
             rig.robot.pick(point=(100, 100))
         box = TABLES[1].boxes["cup"]
+        with pytest.raises(RobotError, match="several cameras"):  # The head's has stalled.
+            rig.robot.teach_object("cup", box=box)
         rig.robot.teach_object("cup", box=box, camera=f"{HOME}/wrist")
 
         by_wrist, by_head = rig.robot.detections(f"{HOME}/wrist"), show(rig, TABLES[0])
@@ -200,6 +202,34 @@ def test_a_detectors_boxes_come_back_in_their_order_with_our_names(rig):
     [back] = wait_for(lambda: [one for one in named if one.header == array.header])
     assert [d.bbox for d in back.detections] == [d.bbox for d in array.detections[::2]]
     assert [[r.hypothesis.class_id for r in d.results] for d in back.detections] == [[], ["cup"]]
+    rig.peer.node.destroy_publisher(detector)
+    wait_for(lambda: rig.peer.report("feature_extractor").get("boxes from") == "search")
+
+
+def test_a_detector_of_another_type_is_named_and_the_search_goes_on(rig):
+    detector = rig.peer.node.create_publisher(Header, "detector_boxes", 5)
+    complaint = "has the type std_msgs/msg/Header"
+    wait_for(lambda: complaint in rig.peer.report("feature_extractor")["message"])
+    assert show(rig, TABLES[0]).detections
+    rig.peer.node.destroy_publisher(detector)
+
+
+def test_yolo_ros_is_read_in_its_own_type_and_with_stamps_that_are_a_little_off(rig):
+    theirs = pytest.importorskip("yolo_msgs.msg")
+    detector = rig.peer.node.create_publisher(theirs.DetectionArray, "detector_boxes", 10)
+    wait_for(lambda: rig.peer.report("feature_extractor").get("boxes from") == "detector")
+    wait_for(detector.get_subscription_count)
+    one, header = theirs.Detection(id="3"), new_header(rig)
+    one.bbox.center.position = theirs.Point2D(x=100.0, y=50.0)
+    one.bbox.size = theirs.Vector2(x=40.0, y=20.0)
+    array = theirs.DetectionArray(detections=[one])
+    array.header.stamp.sec, array.header.stamp.nanosec = header.stamp.sec, 40
+
+    publish(rig, TABLES[0], header)
+    detector.publish(array)
+
+    [ours] = answer_to(rig, header).detections
+    assert (ours.detector_id, tuple(ours.box)) == ("3", (80, 40, 120, 60))
     rig.peer.node.destroy_publisher(detector)
     wait_for(lambda: rig.peer.report("feature_extractor").get("boxes from") == "search")
 

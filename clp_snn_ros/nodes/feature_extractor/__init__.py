@@ -1,7 +1,7 @@
 """Camera frames in, feature vectors out. When it falls behind, the newest frame wins."""
 
 import time
-from typing import Any, NamedTuple
+from typing import Any
 
 from clp_snn_ros.msg import LessonsUnderWay
 from clp_snn_ros.nodes.feature_extractor.extraction import Extraction
@@ -13,14 +13,6 @@ from clp_snn_ros.ros.image_input import ImageInput, SerializedFrame
 from clp_snn_ros.ros.settings import ExtractorSettings
 from clp_snn_ros.ros.under_way import RegionLock
 from clp_snn_ros.vision.backbone import Backbone
-
-
-class Arrival(NamedTuple):
-    """Kept for programs written against release 0.1."""
-
-    data: bytes
-    kind: type
-    time: float
 
 
 class FeatureExtractor(ManagedNode[ExtractorSettings]):

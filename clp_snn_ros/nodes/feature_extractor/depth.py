@@ -26,13 +26,12 @@ class DepthInput:
         source = self._camera.images.source
         return source.topic if source else ""
 
-    def nearest(self, header: Header, size: tuple[int, int] | None = None) -> Depth | None:
+    def nearest(self, header: Header, size: tuple[int, int]) -> Depth | None:
         """The depth at the moment of the frame with this header, width and height."""
         settings, images = self._node.settings, self._camera.images
         try:
             if images.is_offered:
                 self._camera.wait_for(header, _LOCKSTEP_WAIT if settings.lockstep else _WAIT)
-                size = size or self._camera.calibration(header, settings)[0][4:]
                 return self._camera.at(header, size, settings)
             if self._was_asked_for:
                 raise DepthError(f"Nobody publishes depth images on {images.topic}.")

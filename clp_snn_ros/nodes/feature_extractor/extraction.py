@@ -21,13 +21,16 @@ class Job(NamedTuple):
     boxes: list[tuple[str, Box]] | None = None  # A detector's, each with its id.
 
 
-class Pin(NamedTuple):
+class FollowedBox(NamedTuple):
     """An operator's box that is being followed."""
 
     now: Callable[
         [], tuple[SerializedFrame, Pixels, Box | None]
     ]  # The newest frame; None while it is lost.
     release: Callable[[], None]
+
+
+Pin = FollowedBox
 
 
 class Extraction(ABC):
@@ -67,7 +70,7 @@ class Extraction(ABC):
     def box_at(self, rgb: Pixels, point: Any) -> Box: ...
 
     @abstractmethod
-    def pin(self, frame: SerializedFrame, rgb: Pixels, box: Box) -> Pin: ...
+    def pin(self, frame: SerializedFrame, rgb: Pixels, box: Box) -> FollowedBox: ...
 
     def _work(self, job: Job) -> None:
         try:

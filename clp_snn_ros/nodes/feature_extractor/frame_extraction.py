@@ -5,7 +5,7 @@ from typing import Any
 
 from clp_snn_ros.msg import Feature, Prediction
 from clp_snn_ros.nodes.feature_extractor.display import Display
-from clp_snn_ros.nodes.feature_extractor.extraction import Extraction, Job, Pin
+from clp_snn_ros.nodes.feature_extractor.extraction import Extraction, FollowedBox, Job
 from clp_snn_ros.ros import qos
 from clp_snn_ros.ros.base import ManagedNode
 from clp_snn_ros.ros.frames import floats
@@ -51,6 +51,6 @@ class FrameExtraction(Extraction):
     def box_at(self, rgb: Pixels, point: Any) -> Box:
         raise BoxError("Only scene mode finds the object at a point. Give a box.")
 
-    def pin(self, frame: SerializedFrame, rgb: Pixels, box: Box) -> Pin:
+    def pin(self, frame: SerializedFrame, rgb: Pixels, box: Box) -> FollowedBox:
         """Nothing is followed in this mode, so the box stays where it is."""
-        return Pin(lambda: (*(self.newest or (frame, rgb)), box), lambda: None)
+        return FollowedBox(lambda: (*(self.newest or (frame, rgb)), box), lambda: None)

@@ -11,8 +11,6 @@ from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.ros.frames import to_nanoseconds
 from clp_snn_ros.ros.image_input import SerializedFrame
 
-Frame = SerializedFrame
-
 PATIENCE = 5.0  # Seconds that a message waits for the frame with its stamp.
 MAX_KEPT = 16  # Frames in which an operator has pointed something out.
 

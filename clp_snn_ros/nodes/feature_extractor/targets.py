@@ -13,7 +13,7 @@ import numpy as np
 
 from clp_snn_ros.memory.pictures import photograph
 from clp_snn_ros.msg import BoxLabels, Example, Target
-from clp_snn_ros.nodes.feature_extractor.extraction import Extraction, Pin
+from clp_snn_ros.nodes.feature_extractor.extraction import Extraction, FollowedBox
 from clp_snn_ros.nodes.feature_extractor.history import FrameError
 from clp_snn_ros.ros import qos
 from clp_snn_ros.ros.extractors import NOT_FOLLOWED
@@ -30,9 +30,9 @@ MAX_LABELS_WAITING = 100
 
 
 @dataclass
-class _Followed:
+class _Pick:
     origin: tuple[int, Box]  # The frame and the box that were picked.
-    pin: Pin
+    pin: FollowedBox
     until: float
 
 
@@ -41,7 +41,7 @@ class Targets:
 
     def __init__(self, mode: Extraction) -> None:
         self._mode, self._node = mode, mode.node
-        self._followed: OrderedDict[int, _Followed] = OrderedDict()  # Least recently used first.
+        self._followed: OrderedDict[int, _Pick] = OrderedDict()  # Least recently used first.
         self._pin_ids = unique_ids()
         self._room_for_labels = threading.Semaphore(MAX_LABELS_WAITING)
         self._examples = self._node.output(Example, "examples", qos.LESSONS)
@@ -86,7 +86,7 @@ class Targets:
             if not pin and request.follow:
                 self._let_go(leaving=MAX_FOLLOWED - 1)
                 pin = next(self._pin_ids)
-                self._followed[pin] = _Followed((frame.id, box), self._mode.pin(frame, rgb, box), 0)
+                self._followed[pin] = _Pick((frame.id, box), self._mode.pin(frame, rgb, box), 0)
         if pin in self._followed:
             self._followed[pin].until = time.monotonic() + request.follow
             response.pin = pin if request.follow else 0

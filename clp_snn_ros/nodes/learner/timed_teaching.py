@@ -30,7 +30,7 @@ _FEW = 3  # Pictures. A timed lesson with fewer has hardly seen another side.
 _SPARE = 60.0  # Seconds for which a box is followed past its lesson, if the learner dies.
 
 
-class _Lesson:
+class _Teaching:
     """One goal of either action."""
 
     def __init__(
@@ -114,7 +114,7 @@ class TimedTeaching:
 
     async def _carry_out(self, goal: Any, wanted: Any, result: Any) -> str:
         lesson, target = (
-            _Lesson(goal, wanted, self._timetable, self._beat, ProcessWatch(self._node)),
+            _Teaching(goal, wanted, self._timetable, self._beat, ProcessWatch(self._node)),
             wanted.target,
         )
         self._knowledge.require_learning()
@@ -152,7 +152,7 @@ class TimedTeaching:
         self._knowledge.on_change()
         return reply
 
-    async def _watch(self, lesson: _Lesson) -> list[Sample]:
+    async def _watch(self, lesson: _Teaching) -> list[Sample]:
         """The frames that a camera sends anyway."""
         camera, seen = lesson.shown.camera, defaultdict(list)
         if not camera and (present := self._extractors.present()):
@@ -175,7 +175,7 @@ class TimedTeaching:
         # An extractor that has restarted has lost its region, and shows something else.
         return [s for s in samples if s is samples[0] or same_run(samples[0].id, s.id)]
 
-    async def _study(self, lesson: _Lesson, target: Target, *, timed: bool) -> list[Example]:
+    async def _study(self, lesson: _Teaching, target: Target, *, timed: bool) -> list[Example]:
         """Have the extractor study the target, once or for as long as the lesson lasts."""
         target = await self._aim(lesson, target)
         if timed:
@@ -188,7 +188,7 @@ class TimedTeaching:
             self._extractors.let_go(lesson.shown.camera, picked)
         return [example]
 
-    async def _aim(self, lesson: _Lesson, target: Target) -> Target:
+    async def _aim(self, lesson: _Teaching, target: Target) -> Target:
         """Settle the lesson's camera, and give the target as that camera can read it."""
         is_given = bool(target.photograph or target.box or target.point or target.pin)
         if not target.track_id:
@@ -203,7 +203,7 @@ class TimedTeaching:
             raise LessonError("Only scene mode has tracks. Give a box.")
         return target
 
-    async def _camera(self, lesson: _Lesson, *, any_will_do: bool) -> str:
+    async def _camera(self, lesson: _Teaching, *, any_will_do: bool) -> str:
         """A camera that has paused counts as one of several. Its last frame will do for a lesson
         from one picture, but not for a timed one."""
         asked_for, is_timed = lesson.shown.camera, bool(lesson.shown.duration)
@@ -220,7 +220,7 @@ class TimedTeaching:
                 raise _no_frame(asked_for)
             await lesson.pause()
 
-    async def _follow(self, lesson: _Lesson, target: Target) -> list[Example]:
+    async def _follow(self, lesson: _Teaching, target: Target) -> list[Example]:
         camera, extractors = lesson.shown.camera, self._extractors
         picked = await extractors.pick(camera, target, lesson.shown.duration + _SPARE, lesson.pause)
         followed, examples = Target(pin=picked.pin), list[Example]()
