@@ -18,7 +18,7 @@ from clp_snn_ros.scene.pins import Pin
 from clp_snn_ros.scene.position import Depth
 from clp_snn_ros.scene.scene import MAX_OBJECTS, Attention, Finding, Origin, Scene
 from clp_snn_ros.scene.schedule import Schedule
-from clp_snn_ros.scene.searches import FollowedBox, Search
+from clp_snn_ros.scene.searches import CarriedBox, Search
 from clp_snn_ros.scene.settings import FollowingSettings
 from clp_snn_ros.vision.pictures import Pixels, check_rgb
 
@@ -42,7 +42,7 @@ class Follower:
         self._number, self._time = 0, 0.0
         self._motion, self._cut = NO_MOTION, False
 
-        self._boxes: dict[int, FollowedBox] = {}  # By sample id.
+        self._boxes: dict[int, CarriedBox] = {}  # By sample id.
         self._searches: deque[tuple[Finding, ...]] = deque(maxlen=_SEARCHES_FOLLOWED)
         self._told: float | None = None  # When the last findings were.
         self._schedule = Schedule()
@@ -130,7 +130,7 @@ class Follower:
             pinned = self._pinned() if number == self._number else ()
             return Search(number, self._time, rgb, self._sample_ids, given + pinned)
 
-    def merge(self, search: Search, found: Sequence[FollowedBox]) -> None:
+    def merge(self, search: Search, found: Sequence[CarriedBox]) -> None:
         """Take in what a search found, however many frames have come since it began."""
         with self._lock:
             boxes = {one.finding.id: one for one in found}
@@ -194,7 +194,7 @@ class Follower:
         return self._steps[-1][2]
 
 
-def _moved(followed: dict[int, FollowedBox], step: Step | None) -> dict[int, FollowedBox]:
+def _moved(followed: dict[int, CarriedBox], step: Step | None) -> dict[int, CarriedBox]:
     """Those of the boxes that can be followed through a step."""
     if not followed or step is None:
         return {}

@@ -40,7 +40,7 @@ class Detail(IntEnum):
     CLOSE = 2  # At one region.
 
 
-class FollowedBox(NamedTuple):
+class CarriedBox(NamedTuple):
     """A finding on its way through the frames after its search."""
 
     finding: Finding
@@ -55,7 +55,7 @@ class _Proposal(NamedTuple):
     box: Box
     objectness: float
     detail: Detail
-    same_as: FollowedBox | None = None  # The box whose crop still serves.
+    same_as: CarriedBox | None = None  # The box whose crop still serves.
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,10 +71,10 @@ class Search:
     unknown: bool = False
     detail: Detail = Detail.FULL
     region: Box | None = None  # Where a close search looks, or a glance takes a second look.
-    tracked: tuple[FollowedBox, ...] = field(default=(), repr=False)
+    tracked: tuple[CarriedBox, ...] = field(default=(), repr=False)
     attention: Attention = field(default_factory=Attention)
 
-    def run(self, detector: Detector) -> list[FollowedBox]:
+    def run(self, detector: Detector) -> list[CarriedBox]:
         """The given boxes in their order, and then what may be an object."""
         found = []
         if self.given:
@@ -94,7 +94,7 @@ class Search:
             found.append(one._replace(detail=detail))
         return found
 
-    def samples(self, found: Sequence[FollowedBox]) -> list[Sample]:
+    def samples(self, found: Sequence[CarriedBox]) -> list[Sample]:
         """What a question or a lesson would keep of each box that was found."""
         picture = photograph(self.rgb)[0] if found else b""
         return [
@@ -141,16 +141,14 @@ class Search:
             others = [one for one in others if one.objectness >= _SOLID]
         return tracks + others
 
-    def _found_again(self, one: FollowedBox, carried: Boxes, proposal: _Proposal) -> _Proposal:
+    def _found_again(self, one: CarriedBox, carried: Boxes, proposal: _Proposal) -> _Proposal:
         steady = _INERTIA * ~sides_at_edge(proposal.box, self._size)[0]
         box = as_box(proposal.box + steady * (carried - proposal.box))
         same = self._crop_serves(one, self._likeness(one, box))
         detail = min(proposal.detail, one.detail) if self.region else proposal.detail
         return _Proposal(box, proposal.objectness, detail, one if same else None)
 
-    def _missed(
-        self, one: FollowedBox, carried: Boxes, others: list[_Proposal]
-    ) -> _Proposal | None:
+    def _missed(self, one: CarriedBox, carried: Boxes, others: list[_Proposal]) -> _Proposal | None:
         box, objectness = as_box(carried), one.finding.candidate.objectness
         if (likeness := self._likeness(one, box)) < _STILL_THERE:
             return None
@@ -164,13 +162,13 @@ class Search:
         same = self._crop_serves(one, likeness)
         return _Proposal(box, objectness, one.detail, one if same else None)
 
-    def _crop_serves(self, one: FollowedBox, likeness: float) -> bool:
+    def _crop_serves(self, one: CarriedBox, likeness: float) -> bool:
         """Whether the track is settled, and looks as it did. A slight change can wait."""
         least = _STILL_THERE if self.detail is Detail.GLANCE else _UNCHANGED
         is_recent = self.detail is not Detail.FULL or abs(self.time - one.cropped) < _LONGEST_TRUST
         return one.finding.id in self.attention.settled and is_recent and likeness >= least
 
-    def _likeness(self, one: FollowedBox, box: Box) -> float:
+    def _likeness(self, one: CarriedBox, box: Box) -> float:
         return float(correlation(one.thumbnail, self._thumbnail(box))[0])
 
     def _holds(self, box: Box) -> bool:
@@ -180,11 +178,11 @@ class Search:
         touched = sides_at_edge(within, (round(right - left), round(bottom - top)))
         return not (touched & ~sides_at_edge((left, top, right, bottom), self._size)).any()
 
-    def _new(self, candidate: Candidate, origin: Origin, sample_id: int = 0) -> FollowedBox:
+    def _new(self, candidate: Candidate, origin: Origin, sample_id: int = 0) -> CarriedBox:
         finding, box = Finding(sample_id or next(self.sample_ids), candidate, origin), candidate.box
         unseen = sides_at_edge(box, self._size)[0] * (-1, -1, 1, 1) * _UNSEEN * max(self._size)
         thumbnail = self._thumbnail(box)
-        return FollowedBox(finding, np.array(box), unseen, self.detail, thumbnail, self.time)
+        return CarriedBox(finding, np.array(box), unseen, self.detail, thumbnail, self.time)
 
     def _thumbnail(self, box: Box) -> Floats:
         small = resize(cut(self.rgb, box), _THUMBNAIL_SIDE, _THUMBNAIL_SIDE)

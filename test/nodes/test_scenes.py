@@ -332,9 +332,10 @@ def test_find_waits_for_the_object_and_depth_tells_where_it_is(rig):
 def test_annotated_images_draw_every_box(rig):
     look(rig)
     rig.robot.teach_object("cup", box=TABLE.boxes["cup"])
-    frame = knows(rig, "cup")
+    knows(rig, "cup")
     images = rig.peer.record(Image, "annotated_image", 1)
-    drawn = decode(wait_for(lambda: images)[0])
+    drawn = decode(image := wait_for(lambda: images)[0])
+    [frame] = wait_for(lambda: [f for f in rig.frames if f.header == image.header])
     for name, colour in (("cup", KNOWN_COLOUR), ("badge", UNKNOWN_COLOUR)):
         left, top, _, bottom = at(frame, TABLE.boxes[name]).box.round().astype(int)
         assert (drawn[(top + bottom) // 2, left - 5 : left + 5] == colour).all(axis=1).any()

@@ -16,7 +16,7 @@ from clp_snn_ros.nodes.feature_extractor.box_input import BoxInput
 from clp_snn_ros.nodes.feature_extractor.cues import CueInput
 from clp_snn_ros.nodes.feature_extractor.depth import DepthInput
 from clp_snn_ros.nodes.feature_extractor.display import Display
-from clp_snn_ros.nodes.feature_extractor.extraction import Extraction, Job, Pin
+from clp_snn_ros.nodes.feature_extractor.extraction import Extraction, FollowedBox, Job
 from clp_snn_ros.nodes.feature_extractor.history import StreamClock
 from clp_snn_ros.ros import qos
 from clp_snn_ros.ros.base import ManagedNode
@@ -110,14 +110,14 @@ class SceneExtraction(Extraction):
     def box_at(self, rgb: Pixels, point: Any) -> Box:
         return self._detector.box_at(rgb, point)
 
-    def pin(self, frame: SerializedFrame, rgb: Pixels, box: Box) -> Pin:
+    def pin(self, frame: SerializedFrame, rgb: Pixels, box: Box) -> FollowedBox:
         pin = self._follower.pin(box, frame.number, rgb)
 
         def now() -> tuple[SerializedFrame, Pixels, Box | None]:
             with self._lock:
                 return *(self.newest or (frame, rgb)), self._follower.pinned(pin)
 
-        return Pin(now, lambda: self._follower.unpin(pin))
+        return FollowedBox(now, lambda: self._follower.unpin(pin))
 
     def _search_if_due(self, frame: SerializedFrame, region: tuple[float, ...]) -> None:
         settings = self.node.settings
