@@ -13,7 +13,7 @@ from clp_snn_ros.bench.timing import Timing, time_each
 from clp_snn_ros.learning.learner import Learner
 from clp_snn_ros.memory.lessons import unit
 from clp_snn_ros.memory.memory import Memory
-from clp_snn_ros.memory.replay import SLICE, Replay, Unfinished
+from clp_snn_ros.memory.relearning import SLICE, Replay, Unfinished
 from clp_snn_ros.memory.samples import Sample
 
 SIZES = ((200, 384), (20_000, 384), (200, 1280), (2000, 1280))  # Prototypes, and their features.

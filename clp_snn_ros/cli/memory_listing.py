@@ -1,4 +1,4 @@
-"""The actions of `clp-snn memory` that only look: objects, lessons, history, hints, a picture."""
+"""The actions of `clp-snn memory` that only look: objects, lessons, history and the like."""
 
 import argparse
 from collections.abc import Callable, Iterator
@@ -22,6 +22,7 @@ def add_actions(action: Callable[..., argparse.ArgumentParser]) -> None:
     which = sub.add_mutually_exclusive_group()
     which.add_argument("name", nargs="?", metavar="NAME")
     which.add_argument("--ignored", action="store_true", help="Those that teach background.")
+    which.add_argument("--dropped", action="store_true", help="Those that no longer stand.")
     sub.set_defaults(handle=_lessons)
     sub = action("picture", "save a lesson's picture as a JPEG file")
     sub.add_argument("lesson", type=int, metavar="LESSON")
@@ -29,6 +30,9 @@ def add_actions(action: Callable[..., argparse.ArgumentParser]) -> None:
     sub.set_defaults(handle=_picture)
     action("history", "show the changes that can be undone").set_defaults(handle=_history)
     action("hints", "point out likely mistakes").set_defaults(handle=_hints)
+    action("groups", "show the groups and their objects").set_defaults(handle=_groups)
+    summary = "show where robots changed the same thing, and what holds"
+    action("conflicts", summary).set_defaults(handle=_conflicts)
 
 
 @contextmanager
@@ -54,6 +58,7 @@ def _objects(args: argparse.Namespace) -> None:
             inventory, lapsed = source.inventory(), source.history().lapsed_questions
             objects = {known.name: known.prototypes for known in inventory.objects}
             questions, undo = inventory.questions, inventory.undo
+        conflicts = source.conflicts()
     print("prototypes  object" if objects else "No object has been taught.")
     for name, count in objects.items():
         print(f"{count:10}  {name}")
@@ -61,6 +66,8 @@ def _objects(args: argparse.Namespace) -> None:
         print(f"Question {number} from {camera} is open: clp-snn teach NAME --question {number}")
     if lapsed:
         print(f"{plural(lapsed, 'question')} gave way to newer ones. Raise max_questions.")
+    if conflicts:
+        print(f"{plural(len(conflicts), 'conflict')} between robots: clp-snn memory conflicts")
     if undo:
         print(f"Undo would take back: {undo}.")
 
@@ -68,7 +75,8 @@ def _objects(args: argparse.Namespace) -> None:
 def _lessons(args: argparse.Namespace) -> None:
     name = BACKGROUND if args.ignored else None if args.name is None else clean_name(args.name)
     with _source(args) as source:
-        lessons = source.lessons(name)
+        lessons = source.dropped() if args.dropped else source.lessons(name)
+        details = {each.id: each for each in source.details([lesson.id for lesson in lessons])}
         if args.name and not lessons:
             known = dict.fromkeys(
                 x.name for x in source.lessons() if x.name not in ("", BACKGROUND)
@@ -77,13 +85,18 @@ def _lessons(args: argparse.Namespace) -> None:
     print("lesson  time              views  object, and source" if lessons else "There is none.")
     for lesson in lessons:
         shown = "(ignored)" if lesson.name in ("", BACKGROUND) else lesson.name
-        views = "" if lesson.inherited else lesson.views
-        print(f"{lesson.id:6}  {_time(lesson):16}  {views:5}  {shown}  [{lesson.source}]")
+        views, source = "", "dropped"
+        if not args.dropped:
+            views, source = "" if lesson.inherited else lesson.views, lesson.source
+        detail = details.get(lesson.id)
+        origin = f" {detail.file_name}".rstrip() if detail else ""
+        origin += f" on {detail.robot}" if detail and detail.robot else ""
+        print(f"{lesson.id:6}  {_time(lesson):16}  {views:5}  {shown}  [{source}]{origin}")
 
 
 def _picture(args: argparse.Namespace) -> None:
     with _source(args) as source:
-        lesson = next((lesson for lesson in source.lessons() if lesson.id == args.lesson), None)
+        lesson = next(iter(source.details(args.lesson)), None)
         if lesson is None or not (jpeg := source.picture(lesson.picture)):
             raise TeachingError(f"There is no lesson {args.lesson} with a picture.")
     try:
@@ -112,6 +125,19 @@ def _history(args: argparse.Namespace) -> None:
 def _hints(args: argparse.Namespace) -> None:
     with _source(args) as source:
         print("\n".join(hint.text for hint in source.hints()) or "Nothing looks amiss.")
+
+
+def _groups(args: argparse.Namespace) -> None:
+    with _source(args) as source:
+        lines = [f"{group}: {', '.join(names)}" for group, names in source.groups().items()]
+    print("\n".join(lines) or "There is no group. Make one: clp-snn memory group NAME MEMBER...")
+
+
+def _conflicts(args: argparse.Namespace) -> None:
+    with _source(args) as source:
+        lines = [f"{each.id:15}  {_time(each):16}  {each.text}" for each in source.conflicts()]
+    hint = "To take one off this list: clp-snn memory dismiss CONFLICT"
+    print("\n".join([*lines, hint]) if lines else "There is no conflict.")
 
 
 def _time(entry: Any) -> str:

@@ -2,14 +2,14 @@
 
 import argparse
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.memory.memory import Memory
-from clp_snn_ros.memory.storage.file import MemoryFileError, has_writer, load_state
+from clp_snn_ros.memory.storage.file import IN_MEMORY, MemoryFileError, has_writer, load_state
 from clp_snn_ros.ros.settings import absolute_name, default_memory_path
 
 if TYPE_CHECKING:
@@ -39,8 +39,30 @@ def target(args: argparse.Namespace, create: bool = False) -> Iterator["Robot | 
             )
 
 
+@contextmanager
+def changing(
+    place: "Robot | Path", settings: LearnerSettings | None = None, dry_run: bool = False
+) -> Iterator[Any]:
+    """A `Robot` or a file's `Memory`: both take the same calls. `settings` are for a new one."""
+    if not isinstance(place, Path):
+        yield place
+        return
+    file = place.expanduser()
+    if settings and not (file.exists() and file.stat().st_size):
+        memory = Memory(IN_MEMORY if dry_run else file, _without_worker(settings))
+    else:
+        memory = copy_of(file) if dry_run else open_file(file)
+    with closing(memory):
+        yield memory
+        if memory.old_copy:
+            print(f"The file is now in a newer format. The old one is kept as {memory.old_copy}.")
+
+
 def stored_settings(path: Path) -> LearnerSettings:
-    settings = load_state(path).settings
+    return _without_worker(load_state(path).settings)
+
+
+def _without_worker(settings: LearnerSettings) -> LearnerSettings:
     if settings.backend in ("lava", "loihi2"):  # The same weights, and no worker or chip needed.
         return replace(settings, backend="sim_int8")
     return settings

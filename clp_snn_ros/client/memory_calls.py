@@ -1,25 +1,63 @@
 """The calls of `Robot` that read and change the memory."""
 
+import inspect
 import uuid
 from array import array
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from functools import wraps
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 import clp_snn_ros.srv as srv
-from clp_snn_ros.client.connection import Connection, RobotError, reply_of
+from clp_snn_ros.client.connection import RobotError, reply_of
+from clp_snn_ros.client.scene_calls import Numbers, SceneCalls, _target
 from clp_snn_ros.learning.names import BACKGROUND, clean_name
-from clp_snn_ros.memory.lessons import as_floats, checked_box, checked_ids, checked_time
-from clp_snn_ros.msg import Hint, History, Lesson
+from clp_snn_ros.memory import verbs
+from clp_snn_ros.memory.correcting import Correction
+from clp_snn_ros.memory.lessons import (
+    TAUGHT,
+    Ids,
+    as_floats,
+    checked_box,
+    checked_ids,
+    checked_time,
+)
+from clp_snn_ros.memory.memory import VERBS, Memory
+from clp_snn_ros.memory.teaching import Side
+from clp_snn_ros.msg import Example, Hint, History, Lesson
 from clp_snn_ros.ros import qos
-from clp_snn_ros.ros.frames import from_nanoseconds
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 REPAIR_TIME = 300.0  # Seconds beyond the timeout for a learner that may be replaying its lessons.
 
 
-class MemoryCalls(Connection):
+def remote(method: Callable[Concatenate[Any, P], T]) -> Callable[Concatenate[Any, P], T]:
+    """A verb of `Memory`, as a call that the running learner carries out."""
+
+    @wraps(method)
+    def call(self: "MemoryCalls", /, *args: P.args, **options: P.kwargs) -> T:
+        given = inspect.signature(method).bind(self, *args, **options).arguments
+        result: T = self._verb(method.__name__, **{k: v for k, v in given.items() if k != "self"})
+        return result
+
+    return call
+
+
+class MemoryCalls(SceneCalls):
+    bring_back = remote(Memory.bring_back)
+    group, ungroup = remote(Memory.group), remote(Memory.ungroup)
+    groups, members = remote(Memory.groups), remote(Memory.members)
+    details, dropped = remote(Memory.details), remote(Memory.dropped)
+    conflicts, dismiss = remote(Memory.conflicts), remote(Memory.dismiss)
+    batch_change, closed_by = remote(Memory.batch_change), remote(Memory.closed_by)
+    same_frame = remote(Memory.same_frame)
+    restore = remote(Memory.restore)
+
     def history(self) -> History:
         """The changes that can be undone and redone, and counts of lessons and questions."""
         with self._changed:
@@ -70,28 +108,71 @@ class MemoryCalls(Connection):
         source: str = "",
         time_ns: int = 0,
         batch: str = "",
+        file_name: str = "",
+        sides: Sequence[Side] = (),
     ) -> int:
         """Teach feature vectors, as `Memory.add_lesson` does. Returns the lesson's id."""
         rows = as_floats(views, "views")
         if rows.ndim != 2:
             raise RobotError(f"A lesson needs rows of features, not the shape {rows.shape}.")
-        request = srv.AddLesson.Request(
-            **_naming(name),
-            source=source,
-            views=array("f", rows.tobytes()),
-            dim=rows.shape[1],
+        lesson = self._verb(
+            "add_lesson",
+            name=_checked(name),
+            views=rows,
             backbone=backbone,
             threshold=float(threshold),
-            cue=array("f", as_floats(cue, "cue").tobytes()),
-            picture=array("B", picture),
-            box=np.array(checked_box(box)),
-            time=from_nanoseconds(checked_time(time_ns)),
+            cue=as_floats(cue, "cue"),
+            picture=picture,
+            box=checked_box(box),
+            source=source or TAUGHT,
+            time_ns=checked_time(time_ns),
             batch=batch,
-            request_id=uuid.uuid4().hex,
+            file_name=file_name,
+            sides=sides,
         )
-        response = self._call(self._client(srv.AddLesson, "add_lesson"), request)
-        reply_of(response)
-        return int(response.lesson)
+        return int(lesson)
+
+    def correct(
+        self,
+        name: str | None,
+        *,
+        box: Numbers = None,
+        point: Numbers = None,
+        frame: int = 0,
+        photograph: bytes = b"",
+        camera: str = "",
+        sample_id: int = 0,
+        seen: str | None = None,
+        ask: bool = False,
+        lessons: Ids | None = None,
+    ) -> Correction:
+        """Say what an object is, and move the lessons that say otherwise. None ignores it.
+
+        The object is given as for `teach_object`, or by a recent `sample_id`. `seen`, `ask` and
+        `lessons` are as for `Memory.correct`.
+        """
+        choice = {"name": _checked(name), "seen": seen, "ask": ask, "lessons": lessons}
+        if sample_id:
+            return Correction(*self._verb("correct", sample_id=sample_id, **choice))
+        camera = camera or (self._cameras()[0] if photograph else self._only_camera())
+        request = srv.Study.Request(target=_target(box, point, frame, photograph))
+        example = self._ask_extractor(srv.Study, camera, request).example
+        picture = example.picture.tobytes()
+        result = self._verb("correct", picture=picture, **_studied(example), **choice)
+        if result.lesson and example.frame:  # The operator may have picked it first.
+            with suppress(RobotError):
+                self.pick(box=example.box, frame=example.frame, camera=camera, follow=0.0)
+        return Correction(*result)
+
+    def redraw(self, lesson: int, box: Sequence[float], *, camera: str = "") -> int:
+        """Give a lesson another box, in shares of its picture. Returns the new lesson's id."""
+        from clp_snn_ros.memory.pictures import in_pixels  # Other calls need no OpenCV.
+
+        found = self.details(lesson)
+        if not (picture := found and self.picture(found[0].picture)):
+            raise RobotError(f"There is no lesson {lesson} with a picture.")
+        example = self.study(picture, box=in_pixels(picture, box)[1], camera=camera)
+        return int(self._verb("redraw", lesson=lesson, **_studied(example)))
 
     def answer(self, question_id: int, name: str) -> str:
         return self._command(srv.Answer, "answer", question_id=question_id, name=clean_name(name))
@@ -114,10 +195,10 @@ class MemoryCalls(Connection):
 
     def rename(self, name: str, new_name: str, *, merge: bool = False) -> str:
         names: dict[str, Any] = {"name": clean_name(name), "new_name": clean_name(new_name)}
-        return self._command(srv.Rename, "rename", merge=merge, **names)
+        return self._repair(srv.Rename, "rename", merge=merge, **names)
 
     def forget(self, name: str) -> str:
-        return self._command(srv.Forget, "forget", name=clean_name(name))
+        return self._repair(srv.Forget, "forget", name=clean_name(name))
 
     def undo(self, revision: int = 0) -> str:
         return self._repair(srv.Undo, "undo", revision=revision)
@@ -129,13 +210,16 @@ class MemoryCalls(Connection):
         """Undo one change of the history, and keep those that came after it."""
         return self._repair(srv.Undo, "take_back", revision=checked_ids(revision)[0])
 
-    def erase(self, name: str = "", pictures: bool = False) -> str:
-        """Remove dropped lessons, or else pictures, of one name or of all, for good."""
-        return self._repair(srv.Erase, "erase", name=name and clean_name(name), pictures=pictures)
+    def erase(
+        self, name: str = "", pictures: bool = False, *, lessons: Ids = (), frames: bool = False
+    ) -> str:
+        """Remove lessons or pictures for good, as `Memory.erase` does."""
+        chosen = {"name": name and clean_name(name), "lessons": checked_ids(lessons)}
+        return str(self._verb("erase", pictures=pictures, frames=frames, **chosen))
 
-    def merge(self, memory: bytes) -> str:
-        """Add what another robot learned, given the bytes of its memory file."""
-        return self._command(srv.MergeMemory, "merge_memory", memory=array("B", memory))
+    def merge(self, memory: bytes, *, dry_run: bool = False) -> str:
+        """Take over what another robot has learned and mended, given the bytes of its export."""
+        return str(self._verb("merge", data=memory, dry_run=dry_run))
 
     def export(self) -> bytes:
         """The bytes of a memory file with what this robot has learned."""
@@ -145,6 +229,15 @@ class MemoryCalls(Connection):
         """The bytes of the robot's memory file, with its history and questions."""
         return self._copy("backup_memory")
 
+    def _verb(self, verb: str, /, **arguments: Any) -> Any:
+        request_id = arguments.pop("request_id", "")
+        text, data = verbs.encode(arguments)
+        request = srv.Verb.Request(verb=verb, arguments=text, data=array("B", data))
+        request.request_id = request_id or uuid.uuid4().hex
+        extra = REPAIR_TIME if VERBS[verb].changes else 0.0
+        reply_of(response := self._call(self._client(srv.Verb, "memory_verb"), request, extra))
+        return verbs.decode(response.result, response.data.tobytes(), VERBS[verb].result)
+
     def _repair(self, kind: type, service: str, **fields: Any) -> str:
         return self._command(kind, service, extra=REPAIR_TIME, **fields)
 
@@ -152,6 +245,20 @@ class MemoryCalls(Connection):
         response = self._call(self._client(srv.ExportMemory, service), srv.ExportMemory.Request())
         reply_of(response)
         return bytes(response.memory)
+
+
+def _checked(name: str | None) -> str | None:
+    return None if name is None or name == BACKGROUND else clean_name(name)
+
+
+def _studied(example: Example) -> dict[str, Any]:
+    return {
+        "views": np.frombuffer(example.views, np.float32).reshape(-1, example.dim),
+        "cue": np.frombuffer(example.cue, np.float32),
+        "box": example.picture_box.tolist(),
+        "backbone": example.backbone,
+        "threshold": example.threshold,
+    }
 
 
 def _naming(name: str | None) -> dict[str, Any]:

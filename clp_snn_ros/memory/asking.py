@@ -74,8 +74,8 @@ class Asking:
         self._store.edit()
         self._store.ledger.close_questions([question_id])
         self._skipped[question_id] = question, time.monotonic()
-        change = self._store.ledger.record(f"skip question {question_id}", {}, [question_id])
-        return change.description
+        history = self._store.ledger.history
+        return history.record(f"skip question {question_id}", {}, [question_id]).description
 
     def _new(self, samples: Sequence[Sample], best_label: str) -> Question:
         ledger = self._store.ledger

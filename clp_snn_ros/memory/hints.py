@@ -1,5 +1,6 @@
 """Likely mistakes: a lesson unlike the rest of its object, and two names for one thing."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -45,6 +46,9 @@ def find_hints(lessons: Sequence[Lesson], threshold: float) -> list[Hint]:
     means = np.zeros((len(numbers), centres.shape[1]), np.float32)
     np.add.at(means, owners, centres)
     strays = sorted(_strays(lessons, centres, owners, radius), key=lambda pair: -pair[0])
+    # Where most of an object's lessons stray, there is no rest for them to be unlike.
+    odd, sizes = Counter(hint.name for _, hint in strays), np.bincount(owners)
+    strays = [(d, x) for d, x in strays if x.other or 2 * odd[x.name] <= sizes[numbers[x.name]]]
     twins = sorted(_twins(list(numbers), unit(means), radius))
     return [hint for _, hint in (*strays[:MAX_HINTS], *twins[:MAX_HINTS])]
 
@@ -68,7 +72,8 @@ def _strays(
         resembles = gap < _NEARER * distance
         if distance > min(limit, _FAR if gap < _SAME else _DOUBTFUL if resembles else limit):
             other = nearest.name if resembles else ""
-            text = f"Lesson {lesson.id} does not look like the rest of “{lesson.name}”."
+            file = f" ({lesson.file_name})" if lesson.file_name else ""
+            text = f"Lesson {lesson.id}{file} does not look like the rest of “{lesson.name}”."
             text += f" It looks like “{other}”." if other else ""
             yield distance, Hint(STRAY, lesson.id, lesson.name, other, text)
 

@@ -1,35 +1,35 @@
-"""The lessons, history and questions of a file. Edits wait here until they are written."""
+"""All that a file holds beside the learner. Edits wait here until they are written."""
 
 import json
+import socket
 import time
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from itertools import count
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from clp_snn_ros.learning.backend import Floats
-from clp_snn_ros.learning.names import BACKGROUND
+from clp_snn_ros.learning.names import name_key
 from clp_snn_ros.learning.state import LearnerState
-from clp_snn_ros.memory.lessons import (
-    MAX_PICTURES,
-    Change,
-    Lesson,
-    Moves,
-    checked_box,
-    checked_time,
-)
+from clp_snn_ros.memory import facts
+from clp_snn_ros.memory.facts import NAME, OBJECT, PICTURES, RANK, STANDS, STATE, Facts, Key, Value
+from clp_snn_ros.memory.history import UNDO_DEPTH, Change, History, Moves
+from clp_snn_ros.memory.lessons import Lesson, checked_line, checked_time, in_order
 from clp_snn_ros.memory.questions import Question
 from clp_snn_ros.memory.samples import Picture, summed
 from clp_snn_ros.memory.settings import LessonSettings
 from clp_snn_ros.memory.storage.database import Database
-from clp_snn_ros.memory.storage.format_2 import Row, to_blob, to_floats, whole_numbers
+from clp_snn_ros.memory.storage.format_2 import Pending, to_blob, to_floats, whole_numbers
 from clp_snn_ros.memory.storage.learner_rows import read_state
 
-UNDO_DEPTH = 50  # Of changes that only add lessons, and as many again of the others.
+__all__ = ["REQUESTS_KEPT", "UNDO_DEPTH", "Conflict", "Ledger", "PlaceRow", "Reply"]
+
 REQUESTS_KEPT = 1000
 
 _versions = count(time.time_ns() // 1000)  # So that one does not come back after a restart.
+_key_of = lru_cache(2**16)(name_key)
 
 
 class Reply(NamedTuple):
@@ -38,26 +38,44 @@ class Reply(NamedTuple):
     lesson: int
 
 
+class Conflict(NamedTuple):
+    """Two robots changed the same thing, each without knowing of the other."""
+
+    id: int
+    time_ns: int
+    lesson: int  # One that it is about, or 0.
+    text: str  # Empty once it has been dismissed.
+
+
+class PlaceRow(NamedTuple):
+    id: int
+    lesson: int  # The place has this lesson's name, and goes when the lesson is erased.
+    facts: dict[str, Any]
+    data: bytes = b""
+    picture: bytes = b""
+
+
 class Ledger:
     """Read its dictionaries freely, and change them through its methods."""
 
     def __init__(self, db: Database, *, blank: bool = False) -> None:
-        self.lessons: dict[int, Lesson] = {}  # In order of teaching, the dropped ones too.
-        self.changes: dict[int, Change] = {}  # Oldest first.
+        self.db = db
+        self.pending: Pending = {}
+        self.lessons: dict[int, Lesson] = {}  # By id, the dropped ones too.
+        self.ids: dict[int, int] = {}  # By digest.
+        self.facts, self.history = Facts(self.pending), History(self.pending)
         self.questions: dict[int, Question] = {}  # Also those that undo would open again.
         self.open: list[int] = []  # The question seen least recently comes first.
         self.replies: dict[str, Reply] = {}
-        self.next_lesson = self.next_change = self.next_question = 1
+        self.conflicts: dict[int, Conflict] = {}
+        self.places: dict[int, PlaceRow] = {}
+        self.next_lesson = self.next_question = self.next_rank = 1
         self.lapsed = 0
-        self.version = next(_versions)  # Of the lessons.
-        self.limits = LessonSettings()
-        self.new_states: dict[
-            int, LearnerState
-        ] = {}  # Inherited ones that are still to be written.
-        self.db = db
+        self.version = self.places_version = next(_versions)
+        self.limits, self.mode, self.robot = LessonSettings(), "", socket.gethostname()
+        self.new_states: dict[int, LearnerState] = {}  # Inherited, and still to be written.
+        self.news: set[int] = set()  # What this robot has changed, and not yet told its peers.
         self._uses: Counter[int] = Counter()  # Of each picture.
-        self._cues: dict[str, tuple[list[Lesson], Floats]] = {}  # The last sums, and of what.
-        self._pending: dict[tuple[str, int], Row | None] = {}
         if db.format and not blank:
             with db.reading():
                 self._read()
@@ -83,45 +101,6 @@ class Ledger:
     def state(self, number: int) -> LearnerState:
         return self.new_states.get(number) or read_state(self.db, number)
 
-    def albums(self) -> dict[str, tuple[int, ...]]:
-        """For each name, the ids of its latest thumbnails, oldest first."""
-        albums: dict[str, dict[int, None]] = {}
-        for lesson in self.live:
-            albums.setdefault(lesson.name, {}).update(dict.fromkeys(lesson.album))
-        albums.pop(BACKGROUND, None)
-        return {name: tuple(album)[-MAX_PICTURES:] for name, album in albums.items()}
-
-    def pictures(self) -> dict[str, tuple[Picture, ...]]:
-        return {
-            name: tuple(Picture(number, self.picture(number)) for number in album)
-            for name, album in self.albums().items()
-        }
-
-    def cues(self) -> dict[str, Floats]:
-        """For each name, the sum of its lessons' cues if they have any."""
-        cued: dict[str, list[Lesson]] = {}
-        for lesson in self.live:
-            if lesson.cue.size:
-                cued.setdefault(lesson.name, []).append(lesson)
-        old, self._cues = self._cues, {}
-        for name, lessons in cued.items():
-            is_same = name in old and old[name][0] == lessons
-            self._cues[name] = old[name] if is_same else (lessons, summed([x.cue for x in lessons]))
-        return {name: cue for name, (_, cue) in self._cues.items()}
-
-    def latest_change(self) -> Change | None:
-        return next((c for c in reversed(self.changes.values()) if not c.undone), None)
-
-    def labels_after_turning(self, change: Change) -> dict[int, str | None]:
-        """The lessons that undoing or redoing a change would relabel."""
-        labels = {}
-        for number, names in change.moves.items():
-            lesson, label = self.lessons[number], names[bool(change.undone)]
-            # Turning a change of name does not bring back a lesson that was dropped since.
-            if label != lesson.label and (None in names or not lesson.dropped):
-                labels[number] = label
-        return labels
-
     def views(self, lesson: Lesson) -> Floats:
         with self.db.reading():
             return to_floats(self._blob("views", lesson.id), lesson.views, len(lesson.centre))
@@ -130,13 +109,54 @@ class Ledger:
         with self.db.reading():
             return self._blob("pictures", number) if self._uses[number] else b""
 
+    def objects_called(self, name: str) -> list[int]:
+        key = _key_of(name)
+        return [number for number, each in self.facts.names.items() if _key_of(each) == key]
+
+    def moves(self, values: Mapping[Key, Value]) -> Moves:
+        return {key: (self.facts.value(key), value) for key, value in values.items()}
+
+    def restated(self, values: Mapping[Key, Value], new: Sequence[Lesson] = ()) -> list[Lesson]:
+        """All lessons and these new ones, as they would be if the facts had these values."""
+
+        def value(kind: str, lesson: Lesson) -> Value:
+            key = Key(kind, lesson.digest)
+            return values[key] if key in values else self.facts.value(key)
+
+        def restate(x: Lesson) -> Lesson:
+            dropped, erased = value(STATE, x) != STANDS, value(PICTURES, x)
+            if erased:
+                x = x.without_frames() if erased == facts.FRAMES_ERASED else x.without_pictures()
+            return replace(x, dropped=dropped, object=value(OBJECT, x), rank=value(RANK, x))
+
+        subjects = {key.subject for key in values}
+        names = self.facts.names | {k.subject: name for k, name in values.items() if k.kind == NAME}
+        lessons = [restate(x) if x.digest in subjects else x for x in self.lessons.values()]
+        lessons += map(restate, new)
+        first: dict[str, str] = {}  # Objects of one name are spelt as their first lesson has it.
+        for number in dict.fromkeys(lesson.object for lesson in in_order(lessons)):
+            first.setdefault(_key_of(names[number]), names[number])
+        spelt = {number: first.get(_key_of(name), name) for number, name in names.items()}
+        return [
+            x if x.name == spelt[x.object] else replace(x, name=spelt[x.object]) for x in lessons
+        ]
+
+    def say(self, values: Mapping[Key, Value]) -> None:
+        """Give facts new values, in this robot's name. The lessons are the caller's to `put`."""
+        self.facts.put(self.facts.versions(values, self.robot))
+        self.news.update(key.subject for key in values)
+        self.touch()
+
+    def touch(self) -> None:
+        self.version = next(_versions)
+
     def add_picture(self, jpeg: bytes) -> int:
         """The id for a lesson to use; 0 if no picture is kept."""
         if not (jpeg and self.limits.keep_pictures):
             return 0
         picture = Picture.of(jpeg)
         if not self._uses[picture.id]:
-            self._pending["pictures", picture.id] = tuple(picture)
+            self.pending["pictures", picture.id] = tuple(picture)
         return picture.id
 
     def put(self, lesson: Lesson, views: Floats | None = None) -> Lesson:
@@ -146,168 +166,133 @@ class Ledger:
             self.next_lesson += 1
         if views is not None:
             lesson = replace(lesson, views=len(views))
-            self._pending["views", lesson.id] = lesson.id, to_blob(views)
+            self.pending["views", lesson.id] = lesson.id, to_blob(views)
         self._uses.update(lesson.pictures)
         if old := self.lessons.get(lesson.id):
             self._release(old)
-        self.lessons[lesson.id] = lesson
-        self._pending["lessons", lesson.id] = lesson.to_row()
-        self.version = next(_versions)
+        self.lessons[lesson.id], self.ids[lesson.digest] = lesson, lesson.id
+        self.pending["lessons", lesson.id] = lesson.to_row()
+        self.next_rank = max(self.next_rank, lesson.rank + 1)
+        self.touch()
         return lesson
 
-    def relabel(self, number: int, name: str | None) -> None:
-        """Give a lesson another name, or with None drop it."""
-        lesson = self.lessons[number]
-        self.put(replace(lesson, name=name or lesson.name, dropped=name is None))
-
-    def remove(self, numbers: Iterable[int]) -> None:
-        """Take lessons out of the file and of the history."""
-        gone = set(numbers)
-        for number in gone:
-            self._release(self.lessons.pop(number))
-            self._pending["lessons", number] = self._pending["views", number] = None
-            self.version = next(_versions)
-        for change in [c for c in self.changes.values() if not gone.isdisjoint(c.moves)]:
-            moves = {n: names for n, names in change.moves.items() if n not in gone}
-            if moves:
-                self.put_change(replace(change, moves=moves))
-            else:
-                self.expire([change])
-
-    def record(
-        self, description: str, moves: Moves, closed: Sequence[int] = (), *, keep_redo: bool = False
-    ) -> Change:
-        """Add a change to the history. Teaching never pushes a repair out of it."""
-        change = Change(self.next_change, time.time_ns(), description, moves, tuple(closed))
-        self.next_change += 1
-        self.put_change(change)
-        if not keep_redo:
-            self.expire([c for c in self.changes.values() if c.undone])
-        kind = change.only_adds
-        self.expire([c for c in self.changes.values() if c.only_adds == kind][:-UNDO_DEPTH])
-        return change
-
-    def extend(self, change: Change, moves: Moves, closed: Sequence[int]) -> Change:
-        """Make more part of a change."""
-        change = replace(
-            change, moves={**change.moves, **moves}, questions=(*change.questions, *closed)
-        )
-        self.put_change(change)
-        return change
-
-    def put_change(self, change: Change) -> None:
-        self.changes[change.id] = change
-        self._pending["changes", change.id] = change.to_row()
-
-    def expire(self, changes: Sequence[Change]) -> None:
-        """Take changes out of the history, and with them what nothing can bring back any more."""
-        for change in changes:
-            if self.changes.pop(change.id, None):
-                self._pending["changes", change.id] = None
-        named = (self.lessons.get(number) for change in changes for number in change.moves)
-        if orphans := {lesson.id for lesson in named if lesson and lesson.dropped}:
-            revived = (self.labels_after_turning(change) for change in self.changes.values())
-            self.remove(orphans.difference(*revived))
+    def remove(self, lessons: Iterable[Lesson]) -> None:
+        """Take lessons out of the file and the history. The fact that they are gone stays."""
+        keys: set[Key] = set()
+        for lesson in lessons:
+            self._release(self.lessons.pop(lesson.id))
+            self.pending["lessons", lesson.id] = self.pending["views", lesson.id] = None
+            keys.update(self.facts.about(lesson.digest))
+            self.touch()
+        self.history.strip(keys)
+        self.facts.delete(key for key in keys if key.kind not in (STATE, PICTURES))
 
     def put_question(self, question: Question) -> None:
         self.questions[question.id] = question
-        kept = (
-            question if self.limits.keep_pictures else replace(question, thumbnail=b"", picture=b"")
-        )
-        self._pending["questions", question.id] = _question_row(kept)
+        kept = question if self.limits.keep_pictures else question.without_pictures()
+        self.pending["questions", question.id] = kept.to_row()
 
     def close_questions(self, numbers: Sequence[int]) -> None:
         self.open = [number for number in self.open if number not in numbers]
 
+    def put_conflict(self, conflict: Conflict) -> None:
+        self.conflicts[conflict.id] = self.pending["conflicts", conflict.id] = conflict
+        self.touch()
+
+    def put_place(self, row: PlaceRow) -> None:
+        picture = row.picture if self.limits.keep_pictures else b""
+        stored = row.id, row.lesson, json.dumps(row.facts), row.data, picture
+        self.places[row.id], self.pending["places", row.id] = row, stored
+
+    def remove_place(self, number: int) -> None:
+        if self.places.pop(number, None):
+            self.pending["places", number] = None
+
+    def alter_place(self, number: int, row: PlaceRow | None) -> None:
+        """Replace or remove a place behind the back of whoever keeps the places."""
+        self.put_place(row) if row else self.remove_place(number)
+        self.places_version = next(_versions)
+
     def remember(self, request_id: str, reply: str, lesson: int = 0) -> None:
         number = next(reversed(self.replies.values())).number + 1 if self.replies else 1
+        number = self.replies.get(request_id, (number,))[0]
         self.replies[request_id] = Reply(number, reply, lesson)
-        self._pending["requests", number] = number, request_id.encode(), reply, lesson
+        self.pending["requests", number] = number, request_id.encode(), reply, lesson
         if len(self.replies) > REQUESTS_KEPT:
-            self._pending["requests", self.replies.pop(next(iter(self.replies))).number] = None
+            self.pending["requests", self.replies.pop(next(iter(self.replies))).number] = None
 
     def write(self) -> None:
         """Call it while `writing`, and call `written` once that has succeeded."""
-        wanted = set(self.open).union(*(change.questions for change in self.changes.values()))
-        for number in self.questions.keys() - wanted:
+        for number in self.questions.keys() - self._questions_needed():
             del self.questions[number]
-            self._pending["questions", number] = None
-        for (table, number), row in self._pending.items():
+            self.pending["questions", number] = None
+        for (table, number), row in self.pending.items():
             if row is None:
                 self.db.delete(table, "id = ?", number)
             else:
                 self.db.put(table, [row])
-        counters = len(self.lessons), self.next_lesson, self.next_change, self.next_question
+        counters = len(self.lessons), self.next_lesson, self.history.next_id, self.next_question
         limits = json.dumps({name: getattr(self.limits, name) for name in LessonSettings.specs()})
-        self.db.put("memory", [(0, *counters, json.dumps(self.open), self.lapsed, limits)])
+        rest = self.lapsed, limits, len(self.facts), self.mode, self.robot
+        self.db.put("memory", [(0, *counters, json.dumps(self.open), *rest)])
 
     def written(self) -> None:
-        self._pending.clear()
+        self.pending.clear()
         self.new_states.clear()
 
+    def _questions_needed(self) -> set[int]:
+        return set(self.open).union(*(c.questions for c in self.history.changes.values()))
+
     def _release(self, lesson: Lesson) -> None:
+        del self.ids[lesson.digest]
         for number in lesson.pictures:
             self._uses[number] -= 1
             if not self._uses[number]:
                 del self._uses[number]
-                self._pending["pictures", number] = None
+                self.pending["pictures", number] = None
 
     def _blob(self, table: str, number: int) -> bytes:
-        row = self._pending.get((table, number))
+        row = self.pending.get((table, number))
         if row is None:
             [row] = self.db.rows(table, "id = ?", number)
         return bytes(row[1])
 
     def _read(self) -> None:
         db = self.db
-        [(_, lessons, *counters, open_questions, self.lapsed, limits)] = db.rows("memory")
-        self.limits = LessonSettings(**json.loads(limits))
-        self.next_lesson, self.next_change, self.next_question = counters
+        [(_, lessons, *counters, opened, lapsed, limits, said, mode, robot)] = db.rows("memory")
+        self.limits, self.lapsed = LessonSettings(**json.loads(limits)), lapsed
+        self.mode, self.robot = mode, checked_line(robot)
+        self.next_lesson, self.history.next_id, self.next_question = counters
         dims = {row[0]: row[2] for row in db.rows("learners")}
         dim = dims[0]
         self.lessons = {row[0]: Lesson.from_row(row, dim) for row in db.rows("lessons")}
-        self.changes = {row[0]: Change.from_row(row) for row in db.rows("changes")}
-        self.questions = {row[0]: _question(row, dim) for row in db.rows("questions")}
-        self.open = list(whole_numbers(json.loads(open_questions)))
+        self.ids = {lesson.digest: lesson.id for lesson in self.lessons.values()}
+        self.next_rank += max((lesson.rank for lesson in self.lessons.values()), default=0)
+        self.facts.load(facts.from_rows(row[1:] for row in db.rows("facts")))
+        self.history.changes = {row[0]: Change.from_row(row) for row in db.rows("changes")}
+        self.questions = {row[0]: Question.from_row(row, dim) for row in db.rows("questions")}
+        self.open = list(whole_numbers(json.loads(opened)))
         self.replies = {key.decode(): Reply(n, *rest) for n, key, *rest in db.rows("requests")}
+        self.conflicts = {n: Conflict(n, checked_time(t), *r) for n, t, *r in db.rows("conflicts")}
+        for number, lesson, text, *blobs in db.rows("places"):
+            self.places[number] = PlaceRow(number, lesson, json.loads(text), *blobs)
         self._uses.update(n for lesson in self.lessons.values() for n in lesson.pictures)
 
         views = {row[0]: to_floats(row[1], -1, dim).any(axis=1) for row in db.rows("views")}
         pictures = {number for number, jpeg in db.rows("pictures") if Picture.of(jpeg).id == number}
-        asked = set(self.open).union(*(change.questions for change in self.changes.values()))
         summed(list({lesson.cue.size: lesson.cue for lesson in self.lessons.values()}.values()))
         if not (
-            len(self.lessons) == lessons
+            len(self.ids) == len(self.lessons) == lessons
+            and len(self.facts) == said
             and all(views[n].sum() == lesson.views for n, lesson in self.lessons.items())
             and all(dims.get(lesson.learner) == dim for lesson in self.lessons.values())
-            and all(change.moves.keys() <= self.lessons.keys() for change in self.changes.values())
+            and all(self.facts.describe(lesson) for lesson in self.lessons.values())
+            and all(k.subject in self.facts for c in self.history.changes.values() for k in c.moves)
             and self._uses.keys() <= pictures
-            and asked <= self.questions.keys()
+            and self._questions_needed() <= self.questions.keys()
         ):
             raise ValueError("lessons, pictures or questions are missing")
-        used = list(self.lessons), list(self.changes), list(self.questions), list[int]()
+        used = list(self.lessons), list(self.history.changes), list(self.questions), list[int]()
         for counter, ids in zip((*counters, self.lapsed + 1), used, strict=True):
             if not (0 < counter < 2**62 and all(0 < number < counter for number in ids)):
                 raise ValueError("a counter is out of range")
-
-
-def _question_row(q: Question) -> Row:
-    return (
-        *(q.id, q.camera, q.frame_id, q.stamp_ns, q.asked_ns, q.sightings, q.best_label),
-        *(q.thumbnail, to_blob(q.views), json.dumps(q.prototypes), q.picture, json.dumps(q.box)),
-        *(to_blob(q.cue), json.dumps(q.tracks), json.dumps(q.beside), float(q.usefulness)),
-    )
-
-
-def _question(row: Row, dim: int) -> Question:
-    *facts, views, prototypes, picture, box, cue, tracks, beside, usefulness = row
-    values: Row = (
-        *(*facts, to_floats(views, -1, dim), whole_numbers(json.loads(prototypes)), picture),
-        *(checked_box(json.loads(box)), to_floats(cue), whole_numbers(json.loads(tracks))),
-        *(whole_numbers(json.loads(beside)), usefulness),
-    )
-    question = Question(*values)
-    checked_time(question.asked_ns)
-    if not len(question.views):
-        raise ValueError("a question has no view")
-    return question

@@ -1,10 +1,11 @@
-"""A lesson, the unit of the memory, and a change, the unit of its history."""
+"""A lesson, the unit of the memory."""
 
 import hashlib
 import json
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from numbers import Integral
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -17,12 +18,16 @@ from clp_snn_ros.memory.samples import NO_CUE, WHOLE_PICTURE
 from clp_snn_ros.memory.storage.format_2 import Row, to_blob, to_floats, whole_numbers
 
 MAX_VIEWS = 64
+MAX_SIDES = 7  # Pictures that a lesson keeps beside its main one.
+MAX_LINE = 1000
+_SAME_SIDE = 0.95  # Cosine between two views.
 MAX_PICTURES = 4  # That an inventory shows of one object.
 
 # The sources that the memory itself gives.
 TAUGHT, ANSWERED, LABELLED, INHERITED, MERGED = "teach", "answer", "label", "inherited", "merged"
 
-Moves = Mapping[int, tuple[str | None, str | None]]  # Lesson: its name before and after, or None.
+Ids = int | Iterable[int]
+Shares = tuple[float, ...]  # A box: left, top, right and bottom, as shares of its picture.
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +35,7 @@ class Lesson:
     """Its views and pictures stay in the file until they are asked for."""
 
     id: int
-    digest: int  # Of what it first held, by which a merge knows it again.
+    digest: int  # Of what it first held. It is the same on every robot, unlike the id.
     name: str
     dropped: bool  # It is kept only for the history to bring back.
     time_ns: int
@@ -39,13 +44,19 @@ class Lesson:
     views: int
     album: tuple[int, ...]  # Ids of thumbnails. Only an inherited lesson has more than one.
     picture: int  # Id of the whole frame, or else of the thumbnail, or 0.
-    picture_bytes: int  # Of the whole frame.
-    box: tuple[float, ...]  # Left, top, right and bottom, as shares of the picture.
+    picture_bytes: int  # Of its whole frames.
+    box: Shares
     cue: Floats = field(repr=False)
     centre: Floats = field(repr=False)  # The mean of its unit views.
     learner: int = 0  # If it is inherited, the stored state that it is part of,
     origin: str = ""  # and its name there.
     streamed: bool = False  # It was gathered from labels, frame by frame.
+    object: int = 0  # Its name is that object's, so it follows a renaming made anywhere.
+    rank: int = 0  # Every robot learns its lessons in this order.
+    robot: str = ""  # Where it was taught.
+    file_name: str = ""  # Of the photograph that it was taught from.
+    sides: tuple[tuple[int, Shares], ...] = ()  # Further whole frames: each one's id and box.
+    parts: tuple[int, ...] = ()  # The digests of the lessons that were joined to make it.
 
     @property
     def inherited(self) -> bool:
@@ -57,63 +68,63 @@ class Lesson:
 
     @property
     def pictures(self) -> set[int]:
-        return {*self.album, self.picture} - {0}
+        return {*self.album, self.picture, *(number for number, _ in self.sides)} - {0}
 
     @property
     def label(self) -> str | None:
         """What it teaches at present."""
         return None if self.dropped else self.name
 
+    def without_frames(self) -> "Lesson":
+        return replace(self, picture=self.thumbnail, picture_bytes=0, box=WHOLE_PICTURE, sides=())
+
+    def without_pictures(self) -> "Lesson":
+        return replace(self, album=()).without_frames()
+
     def to_row(self) -> Row:
         return (
             *(self.id, self.digest, self.name, int(self.dropped), self.time_ns, self.source),
             *(float(self.threshold), self.views, json.dumps(self.album), self.picture),
             *(self.picture_bytes, json.dumps(self.box), to_blob(self.cue), to_blob(self.centre)),
-            *(self.learner, self.origin, int(self.streamed)),
+            *(self.learner, self.origin, int(self.streamed), self.object, self.rank, self.robot),
+            *(self.file_name, json.dumps(self.sides), json.dumps(self.parts)),
         )
 
     @classmethod
     def from_row(cls, row: Row, dim: int) -> "Lesson":
         number, digest, name, dropped, time_ns, source, threshold, views, *rest = row
-        album, picture, size, box, cue, centre, learner, origin, streamed = rest
+        album, picture, size, box, cue, centre, learner, origin, streamed, *rest = rest
+        thing, rank, robot, file_name, sides, parts = rest
         if not (number > 0 and 0 <= threshold <= 1 and 0 <= views <= MAX_VIEWS and learner >= 0):
             raise ValueError(f"lesson {number} is out of range")
-        return cls(
+        values: Row = (
             *(number, digest, checked_name(name), bool(dropped), checked_time(time_ns), source),
             *(threshold, views, whole_numbers(json.loads(album)), picture, size),
             *(checked_box(json.loads(box)), to_floats(cue), to_floats(centre, dim)),
-            *(learner, origin, bool(streamed)),
+            *(learner, origin, bool(streamed), thing, rank, checked_line(robot)),
+            checked_line(file_name),
+            tuple((int(side), checked_box(its)) for side, its in json.loads(sides)),
+            whole_numbers(json.loads(parts)),
         )
+        return cls(*values)
 
 
-@dataclass(frozen=True)
-class Change:
+class Detail(NamedTuple):
+    """What an operator is shown of a lesson."""
+
     id: int
+    name: str
+    robot: str
+    file_name: str
     time_ns: int
-    description: str
-    moves: Moves = field(repr=False)
-    questions: tuple[int, ...] = ()  # Those that it closed.
-    undone: int = 0  # If it is, its place in the order of undoing.
-    whole: bool = False  # It exchanges one inherited state for another, as in format 1.
-
-    @property
-    def only_adds(self) -> bool:
-        return not self.whole and all(before is None for before, _ in self.moves.values())
-
-    def to_row(self) -> Row:
-        moves = json.dumps([[lesson, *names] for lesson, names in self.moves.items()])
-        facts = json.dumps(self.questions), self.undone, int(self.whole)
-        return self.id, self.time_ns, self.description, moves, *facts
+    thumbnail: int
+    picture: int
+    box: Shares
+    dropped: bool
 
     @classmethod
-    def from_row(cls, row: Row) -> "Change":
-        number, time_ns, description, listed, questions, undone, whole = row
-        moves = {
-            int(lesson): (before and checked_name(before), after and checked_name(after))
-            for lesson, before, after in json.loads(listed)
-        }
-        closed = whole_numbers(json.loads(questions))
-        return cls(number, checked_time(time_ns), description, moves, closed, undone, bool(whole))
+    def of(cls, lesson: Lesson) -> "Detail":
+        return cls(*attrgetter(*cls._fields)(lesson))
 
 
 class Forgotten(NamedTuple):
@@ -123,7 +134,21 @@ class Forgotten(NamedTuple):
     time_ns: int
     lessons: int
     thumbnail: int
-    revision: int  # The change to take back.
+    revision: int  # What to take back, to get that many lessons back.
+
+
+def in_order(lessons: Iterable[Lesson]) -> list[Lesson]:
+    """Those that stand, in the order in which they are learned."""
+    return sorted((x for x in lessons if not x.dropped), key=attrgetter("rank", "digest"))
+
+
+def albums_of(lessons: Iterable[Lesson]) -> dict[str, tuple[int, ...]]:
+    """For each name, the ids of its latest thumbnails, oldest first."""
+    albums: dict[str, dict[int, None]] = {}
+    for lesson in lessons:
+        albums.setdefault(lesson.name, {}).update(dict.fromkeys(lesson.album))
+    albums.pop(BACKGROUND, None)
+    return {name: tuple(album)[-MAX_PICTURES:] for name, album in albums.items()}
 
 
 def as_floats(values: ArrayLike | None, what: str) -> Floats:
@@ -136,7 +161,7 @@ def as_floats(values: ArrayLike | None, what: str) -> Floats:
         raise LessonError(f"A lesson's {what} must be an array of numbers.") from None
 
 
-def checked_ids(ids: int | Iterable[int]) -> list[int]:
+def checked_ids(ids: Ids) -> list[int]:
     """One id or several, as a list without repeats."""
     given = list(ids) if isinstance(ids, Iterable) and not isinstance(ids, str) else [ids]
     for number in given:
@@ -151,6 +176,14 @@ def checked_ids(ids: int | Iterable[int]) -> list[int]:
 
 def checked_name(name: str) -> str:
     return name if name == BACKGROUND else clean_name(name)
+
+
+def checked_line(text: str) -> str:
+    """Text of any origin, such as a file's name, as one line that is safe to store and to print."""
+    if not isinstance(text, str):
+        raise LessonError(f"{text!r:.40} is not text.")
+    text = text[-MAX_LINE:]
+    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
 
 
 def checked_time(time_ns: int) -> int:
@@ -174,6 +207,13 @@ def quoted(name: str) -> str:
     return "background" if name == BACKGROUND else f"“{name}”"
 
 
+def listed(names: Iterable[str], most: int = 3) -> str:
+    *others, last = [quoted(name) for name in dict.fromkeys(names)]
+    if len(others) > most:
+        others, last = others[:most], f"{len(others) + 1 - most} others"
+    return f"{', '.join(others)} and {last}" if others else last
+
+
 def digest_of(*contents: bytes) -> int:
     return int.from_bytes(hashlib.sha256(b"".join(contents)).digest()[:7], "big")
 
@@ -185,6 +225,17 @@ def unit(vectors: Floats) -> Floats:
 
 def centre_of(views: Floats) -> Floats:
     return np.asarray(unit(views).sum(axis=0) / max(len(views), 1), np.float32)
+
+
+def most_unlike(views: Floats, count: int) -> list[int]:
+    """The first view, and then each time the one that is least like all those chosen."""
+    chosen = [0][: len(views)]
+    while 0 < len(chosen) < count:
+        likeness = (unit(views) @ unit(views[chosen]).T).max(axis=1)
+        if likeness.min() > _SAME_SIDE:
+            break
+        chosen.append(int(likeness.argmin()))
+    return chosen
 
 
 def thinned(views: Floats, count: int = MAX_VIEWS) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from clp_snn_ros.memory.lessons import checked_box
 from clp_snn_ros.vision import pictures
 from clp_snn_ros.vision.decoding import decode_file
 from clp_snn_ros.vision.pictures import THUMBNAIL_SIDE, Pixels
@@ -19,6 +20,14 @@ def photograph(rgb: Pixels, box: Sequence[float] | None = None) -> tuple[bytes, 
     edges = (0, 0, width, height) if box is None else box
     shares = (min(max(float(e) / side, 0.0), 1.0) for e, side in zip(edges, sides, strict=True))
     return pictures.to_jpeg(rgb, PICTURE_SIDE, _QUALITY), tuple(shares)
+
+
+def in_pixels(picture: bytes, box: Sequence[float]) -> tuple[Pixels, list[float]]:
+    """The reverse of `photograph`."""
+    rgb = decode_file(picture)
+    return rgb, [
+        share * side for share, side in zip(checked_box(box), rgb.shape[1::-1] * 2, strict=True)
+    ]
 
 
 def with_thumbnail(picture: bytes, box: Sequence[float]) -> tuple[bytes, bytes]:

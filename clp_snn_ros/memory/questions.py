@@ -1,5 +1,6 @@
 """Open questions: one for each unknown object, holding what an answer will teach."""
 
+import json
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -8,7 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from clp_snn_ros.learning.backend import Floats
+from clp_snn_ros.memory.lessons import checked_box, checked_time
 from clp_snn_ros.memory.samples import NO_CUE, WHOLE_PICTURE, Picture, Sample, best_shown, summed
+from clp_snn_ros.memory.storage.format_2 import Row, to_blob, to_floats, whole_numbers
 
 MAX_VIEWS = 32
 MAX_PROTOTYPES = 256
@@ -61,6 +64,34 @@ class Question:
         """Of its largest picture; 0 if it has none."""
         jpeg = self.picture or self.thumbnail
         return Picture.of(jpeg).id if jpeg else 0
+
+    def without_frame(self, *, keep_thumbnail: bool) -> "Question":
+        return replace(self, picture=b"", thumbnail=self.thumbnail if keep_thumbnail else b"")
+
+    def without_pictures(self) -> "Question":
+        return self.without_frame(keep_thumbnail=False)
+
+    def to_row(self) -> Row:
+        return (
+            *(self.id, self.camera, self.frame_id, self.stamp_ns, self.asked_ns, self.sightings),
+            *(self.best_label, self.thumbnail, to_blob(self.views), json.dumps(self.prototypes)),
+            *(self.picture, json.dumps(self.box), to_blob(self.cue), json.dumps(self.tracks)),
+            *(json.dumps(self.beside), float(self.usefulness)),
+        )
+
+    @classmethod
+    def from_row(cls, row: Row, dim: int) -> "Question":
+        *facts, views, prototypes, picture, box, cue, tracks, beside, usefulness = row
+        values: Row = (
+            *(*facts, to_floats(views, -1, dim), whole_numbers(json.loads(prototypes)), picture),
+            *(checked_box(json.loads(box)), to_floats(cue), whole_numbers(json.loads(tracks))),
+            *(whole_numbers(json.loads(beside)), usefulness),
+        )
+        question = cls(*values)
+        checked_time(question.asked_ns)
+        if not len(question.views):
+            raise ValueError("a question has no view")
+        return question
 
     def was_beside(self, samples: Sequence[Sample]) -> bool:
         return any(s.track in self.beside or set(s.beside) & set(self.tracks) for s in samples)

@@ -3,23 +3,28 @@
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.learning.names import BACKGROUND
 from clp_snn_ros.learning.slots import UNNAMED
-from clp_snn_ros.memory import repairs
+from clp_snn_ros.memory import batches, entries, repairs
 from clp_snn_ros.memory.errors import LessonError
+from clp_snn_ros.memory.facts import DROPPED
+from clp_snn_ros.memory.history import Moves
 from clp_snn_ros.memory.lessons import (
+    MAX_SIDES,
     MAX_VIEWS,
     Lesson,
-    Moves,
     centre_of,
     checked_box,
+    checked_line,
     checked_name,
     checked_time,
     digest_of,
+    quoted,
     thinned,
     unit,
 )
@@ -27,7 +32,7 @@ from clp_snn_ros.memory.questions import Question
 from clp_snn_ros.memory.samples import NO_CUE, WHOLE_PICTURE, Sample, best_shown, summed
 from clp_snn_ros.memory.settings import QuestionSettings
 from clp_snn_ros.memory.storage.format_2 import to_blob
-from clp_snn_ros.memory.store import Store
+from clp_snn_ros.memory.store import Store, no_room
 from clp_snn_ros.wording import plural
 
 MAX_CUE_LENGTH = 2**16
@@ -37,9 +42,11 @@ MAX_SOURCE_LENGTH = 200
 # so by chance, as when the desk is in view before the object is lifted.
 _OVERRULING_SHARE = 0.3
 _VIEWS_JUDGED = 10
-_SAME_CROP = 0.6  # Cosine between the means of crops that show one object from different sides.
+_ROUNDING = 1e-5  # Between two runs of a backbone on one picture.
+SAME_CROP = 0.6  # Cosine between the means of crops that show one object from different sides.
 
-Recorder = Callable[[str, Moves, Sequence[int]], object]  # As `Ledger.record`.
+Recorder = Callable[[str, Moves, Sequence[int]], object]  # As `History.record`.
+Side = tuple[bytes, Sequence[float]]  # A further picture, and the object's box in it.
 
 
 @dataclass(frozen=True)
@@ -55,6 +62,8 @@ class Material:
     time_ns: int = 0
     prototypes: Sequence[int] = ()  # Unnamed ones that have learned from the object.
     tracks: Sequence[int] = ()
+    file_name: str = ""
+    sides: Sequence[Side] = ()
 
     @classmethod
     def of(cls, samples: Sequence[Sample], source: str) -> "Material":
@@ -79,10 +88,14 @@ def checked(store: Store, material: Material) -> Material:
     if len(material.source) > MAX_SOURCE_LENGTH or not material.source.isprintable():
         raise LessonError(f"A source is one line of at most {MAX_SOURCE_LENGTH} characters.")
     box, picture, thumbnail = checked_box(material.box), material.picture, material.thumbnail
+    if len(material.sides) > MAX_SIDES:
+        raise LessonError(f"A lesson keeps at most {MAX_SIDES} pictures beside its own.")
+    sides = [(jpeg, checked_box(its)) for jpeg, its in material.sides if jpeg and picture]
     if picture and not thumbnail and store.ledger.limits.keep_pictures:
         from clp_snn_ros.memory.pictures import with_thumbnail  # Frames need no OpenCV here.
 
         picture, thumbnail = with_thumbnail(picture, box)
+        sides = [(with_thumbnail(*side)[0], side[1]) for side in sides]
     return replace(
         material,
         views=thinned(views),
@@ -90,6 +103,8 @@ def checked(store: Store, material: Material) -> Material:
         picture=picture,
         box=box,
         time_ns=checked_time(material.time_ns or time.time_ns()),
+        file_name=checked_line(material.file_name),
+        sides=sides,
     )
 
 
@@ -97,6 +112,8 @@ def keep(store: Store, material: Material, name: str, *, streamed: bool = False)
     """Enter checked material in the ledger."""
     ledger = store.ledger
     thumbnail, picture = map(ledger.add_picture, (material.thumbnail, material.picture))
+    sides = material.sides if picture else ()
+    frames = material.picture, *(jpeg for jpeg, _ in sides)
     lesson = Lesson(
         id=0,
         digest=digest_of(to_blob(material.views), str(material.time_ns).encode()),
@@ -108,13 +125,25 @@ def keep(store: Store, material: Material, name: str, *, streamed: bool = False)
         views=0,
         album=(thumbnail,) if thumbnail else (),
         picture=picture or thumbnail,
-        picture_bytes=len(material.picture) if picture else 0,
+        picture_bytes=sum(map(len, frames)) if picture else 0,
         box=checked_box(material.box) if picture else WHOLE_PICTURE,
         cue=material.cue,
         centre=centre_of(material.views),
         streamed=streamed,
+        robot=ledger.robot,
+        file_name=material.file_name,
+        sides=tuple((ledger.add_picture(jpeg), tuple(box)) for jpeg, box in sides),
     )
-    return ledger.put(lesson, material.views)
+    return entries.enter(ledger, lesson, material.views)
+
+
+def taught_already(store: Store, material: Material, name: str) -> Lesson | None:
+    """The latest lesson that was made from these very views, if it has this name."""
+    centre, live = centre_of(material.views), store.ledger.live
+    near = (x for x in reversed(live) if abs(x.centre[0] - centre[0]) < _ROUNDING)
+    same = (x for x in near if not (x.inherited or x.streamed) and x.cue.size == material.cue.size)
+    lesson = next((x for x in same if np.abs(x.centre - centre).max() < _ROUNDING), None)
+    return lesson if lesson and lesson.name == store.learner.spelling(name) else None
 
 
 def teach(
@@ -124,21 +153,30 @@ def teach(
     words: str,
     closing: Sequence[int] = (),
     record: Recorder | None = None,
+    *,
+    moved: Sequence[Lesson] = (),
+    replaced: Sequence[Lesson] = (),
 ) -> tuple[Lesson, str]:
-    """Teach a lesson as one change. `words` describe it, with {name} for the name as stored."""
-    name, material = checked_name(name), checked(store, material)
-    overruled = [] if name == BACKGROUND else _overruled(store, material.views)
-    if name != BACKGROUND and material.cue.size:
-        overruled += _ignored_before_it_was_known(store, material.views, name)
-    overruled = sorted(set(overruled))
-    moves = dict(repairs.relabel(store, dict.fromkeys(overruled))) if overruled else {}
+    """Teach checked material as one change, in which `moved` lessons take its name too.
+
+    `words` describe the change, with {name} for the name as it is stored.
+    """
+    ledger, name = store.ledger, checked_name(name)
+    name = store.learner.spelling(name) or name
+    overruled = [] if name == BACKGROUND else _overruled(store, material, name)
+    overruled = [lesson for lesson in overruled if lesson not in moved]
+    drops = repairs.states([*overruled, *replaced], DROPPED)
+    if moved:
+        moves = repairs.relabel(store, list(moved), name, drops)
+    else:
+        moves = repairs.enact(store, drops) if drops else {}
 
     store.edit()
     learner, views = store.learner, material.views
     for view in views:
         learner.correct(view, name)
     if (spelling := learner.spelling(name)) is None:
-        raise repairs.no_room()
+        raise no_room()
     if material.prototypes:
         adopted = thinned(_unnamed_weights(store, material.prototypes), MAX_VIEWS - len(views))
         material = replace(material, views=np.concatenate([views, adopted]))
@@ -148,11 +186,14 @@ def teach(
     closed = list(
         dict.fromkeys([*closing, *settled_questions(store, unit(views), material.tracks)])
     )
-    store.ledger.close_questions(closed)
-    description = words.replace("{name}", spelling)
+    ledger.close_questions(closed)
+    description = words.replace("{name}", quoted(spelling))
+    if moved:
+        description += f", and move {repairs.in_words(list(moved))} to it"
     if overruled:
         description += f", in place of {plural(len(overruled), 'ignored view')}"
-    (record or store.ledger.record)(description, moves | {lesson.id: (None, spelling)}, closed)
+    record = record or partial(batches.record, ledger, "")
+    record(description, {**moves, **entries.taught(lesson)}, closed)
     return lesson, description
 
 
@@ -168,36 +209,38 @@ def settled_questions(store: Store, taught: Floats, tracks: Sequence[int] = ()) 
     return [question.id for question in store.ledger.open_questions if is_settled(question)]
 
 
-def _overruled(store: Store, views: Floats) -> list[int]:
-    """The ignored lessons that show the very object of these views."""
-    ignored = [lesson for lesson in store.ledger.live if lesson.name == BACKGROUND]
-    if not ignored:
+def shows_ignored(
+    views: Floats, ignored: Lesson, its_views: Callable[[Lesson], Floats], needed: Floats | float
+) -> bool:
+    """Whether enough of these views are within a cosine of `needed` of an ignored lesson's."""
+    views = unit(thinned(views, _VIEWS_JUDGED))
+    if not ignored.inherited and (views @ unit(ignored.centre)).max() < 2 * np.min(needed) - 1:
+        return False  # Too far off to be worth reading its views.
+    nearest = (views @ unit(its_views(ignored)).T).max(axis=1, initial=-1.0)
+    return bool((nearest >= needed).mean() >= _OVERRULING_SHARE)
+
+
+def _overruled(store: Store, material: Material, name: str) -> list[Lesson]:
+    """The ignored lessons that show the very object of this material."""
+    ledger, threshold = store.ledger, store.settings.threshold
+    if not (ignored := [lesson for lesson in ledger.live if lesson.name == BACKGROUND]):
         return []
-    views, threshold = unit(thinned(views, _VIEWS_JUDGED)), store.settings.threshold
+    views = thinned(material.views, _VIEWS_JUDGED)
     is_background = [store.learner.predict_one(view).label == BACKGROUND for view in views]
     # As near as would join a question, or as the learner itself takes for the ignored thing.
     joining = 1 - QuestionSettings().join_distance * (1 - threshold)
-    needed = np.where(is_background, threshold, joining)
+    needed = np.where(is_background, threshold, joining).astype(np.float32)
 
-    def is_shown(lesson: Lesson) -> bool:
-        if not lesson.inherited and (views @ unit(lesson.centre)).max() < 2 * threshold - 1:
-            return False  # Too far off to be worth reading its views.
-        nearest = (views @ unit(store.ledger.views(lesson)).T).max(axis=1, initial=-1.0)
-        return bool((nearest >= needed).mean() >= _OVERRULING_SHARE)
+    # Crops hold no shared backdrop, so in a scene a looser likeness shows the same object. But
+    # what was ignored after the object's first lesson was told apart from it on purpose.
+    own = [lesson for lesson in ledger.live if lesson.name == name]
+    mean = unit(np.sum([centre_of(material.views), *(lesson.centre for lesson in own)], axis=0))
 
-    return [lesson.id for lesson in ignored if is_shown(lesson)]
+    def is_same_crop(lesson: Lesson) -> bool:
+        is_earlier = material.cue.size and not (own and own[0].id < lesson.id)
+        return bool(is_earlier and unit(lesson.centre) @ mean >= SAME_CROP)
 
-
-def _ignored_before_it_was_known(store: Store, views: Floats, name: str) -> list[int]:
-    """Crops hold no shared backdrop, so in a scene a looser likeness shows the same object.
-
-    What was ignored after the object's first lesson was told apart from it on purpose.
-    """
-    spelling, live = store.learner.spelling(name), store.ledger.live
-    own = [lesson for lesson in live if lesson.name == spelling]
-    mean = unit(np.sum([centre_of(views), *(lesson.centre for lesson in own)], axis=0))
-    earlier = (x for x in live if x.name == BACKGROUND and not (own and own[0].id < x.id))
-    return [lesson.id for lesson in earlier if unit(lesson.centre) @ mean >= _SAME_CROP]
+    return [x for x in ignored if is_same_crop(x) or shows_ignored(views, x, ledger.views, needed)]
 
 
 def _unnamed_weights(store: Store, prototypes: Sequence[int]) -> Floats:

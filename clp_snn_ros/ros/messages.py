@@ -1,6 +1,7 @@
 """The learner's answers, inventory, lessons and history as messages."""
 
 from array import array
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 from sensor_msgs.msg import CompressedImage
@@ -81,6 +82,18 @@ def history_message(memory: Memory) -> msg.History:
         backbone=memory.backbone,
         keeps_pictures=memory.limits.keep_pictures,
     )
+
+
+def groups_message(groups: Mapping[str, Sequence[str]]) -> msg.Groups:
+    pairs = [(group, member) for group, members in groups.items() for member in members]
+    return msg.Groups(groups=[pair[0] for pair in pairs], members=[pair[1] for pair in pairs])
+
+
+def to_groups(message: msg.Groups) -> dict[str, list[str]]:
+    groups: dict[str, list[str]] = {}
+    for group, member in zip(message.groups, message.members, strict=False):
+        groups.setdefault(group, []).append(member)
+    return groups
 
 
 def lesson_message(lesson: Lesson) -> msg.Lesson:

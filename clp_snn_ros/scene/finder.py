@@ -1,6 +1,7 @@
 """`Finder`: shown a thing a few times, it finds that thing elsewhere, among others."""
 
 import os
+import socket
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -9,13 +10,15 @@ import numpy as np
 from clp_snn_ros.learning.learner import Learner
 from clp_snn_ros.learning.names import BACKGROUND, clean_name
 from clp_snn_ros.learning.settings import LearnerSettings
-from clp_snn_ros.memory.lessons import Lesson
+from clp_snn_ros.memory.correcting import Correction
+from clp_snn_ros.memory.errors import TeachingError
+from clp_snn_ros.memory.lessons import Ids, Lesson
 from clp_snn_ros.memory.memory import Memory
-from clp_snn_ros.memory.pictures import photograph
+from clp_snn_ros.memory.pictures import in_pixels, photograph
 from clp_snn_ros.memory.settings import LessonSettings
 from clp_snn_ros.memory.storage.database import IN_MEMORY
 from clp_snn_ros.scene.boxes import BoxError
-from clp_snn_ros.scene.detector import Detector
+from clp_snn_ros.scene.detector import Candidate, Detector
 from clp_snn_ros.scene.naming import Detection, name_each, select
 from clp_snn_ros.vision.pictures import Pixels, check_rgb
 from clp_snn_ros.wording import plural
@@ -27,10 +30,13 @@ _SEEING = ("backbone", "weights", "precision", "threads", "detector", "scout")
 class Finder:
     """Learns objects from boxes in pictures, one lesson at a time, and finds them in others.
 
+    Threads may share it. `finder.memory` has the rest of what a robot's memory can do.
+
     Args:
         backend, rule, seed, capacity, settings: As for `Learner`.
         min_confidence: From this confidence on, a detection has its name.
         keep_pictures: Keep each lesson's picture, for operators and for rebuilding.
+        robot_name: The name that its lessons bear on other robots. By default the host's.
         backbone, weights, precision, threads: As for `Backbone`.
         detector: One to share with other finders, in place of those four.
         scout: An earlier name for `detector`.
@@ -46,6 +52,7 @@ class Finder:
         capacity: int = _DEFAULTS.capacity,
         min_confidence: float = _DEFAULTS.min_confidence,
         keep_pictures: bool = True,
+        robot_name: str = "",
         weights: str | os.PathLike[str] | None = None,
         precision: str = "auto",
         threads: int = 0,
@@ -67,7 +74,8 @@ class Finder:
             or scout
             or Detector(backbone, weights=weights, precision=precision, threads=threads)
         )
-        self.memory = Memory(IN_MEMORY, chosen, LessonSettings(keep_pictures=keep_pictures))
+        limits = LessonSettings(keep_pictures=keep_pictures)
+        self.memory = Memory(IN_MEMORY, chosen, limits, robot=robot_name)
         self.memory.expect(self.detector.dim, self.detector.identity)
 
     def teach(
@@ -82,7 +90,7 @@ class Finder:
 
         Returns the lesson's id. Bad input changes nothing.
         """
-        return self._add_lesson(rgb, clean_name(name), box, point)
+        return self.memory.add_lesson(clean_name(name), **self._study(rgb, box, point))
 
     def ignore(
         self,
@@ -92,7 +100,37 @@ class Finder:
         point: Sequence[float] | None = None,
     ) -> int:
         """Teach that something is scenery, and not to be reported. Returns the lesson's id."""
-        return self._add_lesson(rgb, BACKGROUND, box, point)
+        return self.memory.add_lesson(None, **self._study(rgb, box, point))
+
+    def correct(
+        self,
+        rgb: Pixels,
+        name: str | None,
+        box: Sequence[float] | None = None,
+        *,
+        point: Sequence[float] | None = None,
+        ask: bool = False,
+        lessons: Ids | None = None,
+    ) -> Correction:
+        """Teach an object, and move the lessons that give it another name. None ignores it.
+
+        One `undo` takes it all back. The result lists the lessons that were `moved`, and the
+        `doubtful` ones that may show a look-alike.
+
+        Args:
+            ask: Change nothing if there are doubtful lessons.
+            lessons: Move just these.
+        """
+        label = None if name is None else clean_name(name)
+        return self.memory.correct(label, **self._study(rgb, box, point), ask=ask, lessons=lessons)
+
+    def redraw(self, lesson: int, box: Sequence[float]) -> int:
+        """Give a lesson another box, in shares of its picture. Returns the new lesson's id."""
+        found = self.memory.details(lesson)
+        if not (picture := found and self.memory.picture(found[0].picture)):
+            raise TeachingError(f"There is no lesson {lesson} with a picture.")
+        example = self.detector.study(*in_pixels(picture, box))
+        return self.memory.redraw(lesson, example.views, box, cue=example.cue)
 
     def find(
         self,
@@ -113,11 +151,11 @@ class Finder:
         if min_confidence is not None:
             least = _DEFAULTS.specs()["min_confidence"].check("min_confidence", min_confidence)
         if boxes is not None:
-            given = name_each(self.memory, self.detector.describe(rgb, boxes))
+            given = self._name(self.detector.describe(rgb, boxes))
             return [_public(detection, least) for detection in given]
         cues = [cue for name, cue in self.memory.cues().items() if name != BACKGROUND]
         candidates = self.detector.search(rgb, np.array(cues, np.float32), unknown=unknown)
-        named = name_each(self.memory, candidates)
+        named = self._name(candidates)
         return [
             _public(named[index], least)
             for index in select(candidates, named, unknown=unknown, min_confidence=least)
@@ -135,6 +173,22 @@ class Finder:
 
     def forget(self, name: str) -> None:
         self.memory.forget(name)
+
+    def rename(self, name: str, new_name: str, *, merge: bool = False) -> None:
+        """With `merge`, the new name may be another object's, which makes the two one."""
+        self.memory.rename(name, new_name, merge=merge)
+
+    def group(self, name: str, members: Sequence[str], *, add: bool = False) -> None:
+        """Make these objects a group, or `add` them to it. With none, the group is dissolved."""
+        self.memory.group(name, members, add=add)
+
+    def groups(self) -> dict[str, list[str]]:
+        """Each group with the names of its objects."""
+        return self.memory.groups()
+
+    def undo(self) -> str:
+        """Take back the latest change, and say which that was."""
+        return self.memory.undo()
 
     def lessons(self, name: str | None = None) -> list[Lesson]:
         """The lessons of one object or of all, oldest first."""
@@ -162,7 +216,8 @@ class Finder:
     def load(cls, path: str | os.PathLike[str], **changes: Any) -> "Finder":
         """Read a memory file, which stays as it is. Keywords replace the stored settings."""
         seeing = {key: changes.pop(key) for key in _SEEING if key in changes}
-        memory = Memory.copy_of(path, **changes)
+        robot = changes.pop("robot_name", "") or socket.gethostname()
+        memory = Memory.copy_of(path, robot=robot, **changes)
         try:
             finder = cls(**seeing)
             memory.expect(finder.detector.dim, finder.detector.identity)
@@ -189,15 +244,18 @@ class Finder:
             f"<Finder: {plural(len(self.names), 'object')}, {plural(lessons, 'lesson')}, {backend}>"
         )
 
-    def _add_lesson(self, rgb: Pixels, name: str, box: Any, point: Any) -> int:
+    def _name(self, candidates: Sequence[Candidate]) -> list[Detection]:
+        with self.memory.lock:
+            return name_each(self.memory, candidates)
+
+    def _study(self, rgb: Pixels, box: Any, point: Any) -> dict[str, Any]:
+        """What a lesson is made of."""
         rgb = check_rgb(rgb)
         if (box is None) == (point is None):
             raise BoxError("Give either box=(left, top, right, bottom) or point=(x, y), in pixels.")
         example = self.detector.study(rgb, self.detector.box_at(rgb, point) if box is None else box)
         picture, shares = photograph(rgb, example.box)
-        return self.memory.add_lesson(
-            name, example.views, cue=example.cue, picture=picture, box=shares
-        )
+        return {"views": example.views, "cue": example.cue, "picture": picture, "box": shares}
 
 
 def _public(detection: Detection, least: float) -> Detection:

@@ -81,7 +81,7 @@ def execute(statement):
         (flip_a_weight, "checksum"),
         (execute("UPDATE pictures SET jpeg = x'00'"), "picture"),
         (execute("DROP TABLE prototypes"), "damaged"),
-        (execute("PRAGMA user_version = 3"), "newer format 3"),
+        (execute("PRAGMA user_version = 4"), "newer format 4"),
         (execute("PRAGMA application_id = 7"), "another program"),
     ],
 )

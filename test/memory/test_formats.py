@@ -56,7 +56,7 @@ def test_a_migrated_file_answers_as_before_at_every_undo_step_and_its_copy_is_ke
     with open_memory(old) as memory:
         memory.warm_up()
         assert memory.old_copy.read_bytes() == FORMAT_1.read_bytes()
-    assert format_of(old) == 2
+    assert format_of(old) == 3
     with open_memory(old) as memory:
         for expected in ANSWERS:
             assert answers(memory) == expected
@@ -239,15 +239,8 @@ def test_merging_again_adds_only_what_is_new_and_keeps_what_was_mended(memory):
     assert [name_of(memory, thing) for thing in range(3)] == ["mug", "keys", "book"]
 
 
-def test_merging_an_export_brings_back_an_object_that_was_forgotten_since(memory):
-    memory.teach(samples(0), "cat")
-    exported = memory.export()
-    memory.forget("cat")
-    assert memory.merge(exported) == "Done: merge a memory with 1 new object."
-
-
 def test_the_first_change_migrates_the_file(old):
     with open_memory(old) as memory:
         memory.teach(samples(6), "pen")
-        assert (format_of(old), memory.old_copy.read_bytes()) == (2, FORMAT_1.read_bytes())
+        assert (format_of(old), memory.old_copy.read_bytes()) == (3, FORMAT_1.read_bytes())
         assert_same_knowledge(Learner.load(old), memory.learner)

@@ -78,7 +78,7 @@ def test_labels_are_all_learned_and_gather_into_lessons_of_one_name(memory, monk
         label(memory, KEYS, "keys", 1)
     assert [(x.name, x.views) for x in memory.lessons()] == [("mug", 64), ("keys", 33), ("mug", 2)]
     assert (memory.learner.steps, len(memory.history)) == (99, 1)
-    monkeypatch.setattr("clp_snn_ros.memory.runs.PAUSE", -1)
+    monkeypatch.setattr("clp_snn_ros.memory.label_stream.PAUSE", -1)
     label(memory, PLUM, "keys", 1)
     assert (len(memory.lessons("keys")), len(memory.history)) == (2, 2)
 
@@ -102,7 +102,7 @@ def test_a_batch_of_lessons_is_one_change(memory):
     memory.add_lesson("mug", views(MUG), batch="monday")
     for thing in range(3, 6):
         memory.add_lesson(f"thing {thing}", views(thing), batch="tuesday")
-    assert memory.undo() == "Undone: teach 3 lessons in one go."
+    assert memory.undo() == "Undone: teach 3 lessons in one go: “thing 3”, “thing 4” and “thing 5”."
     assert list(memory.objects) == ["mug"]
 
 

@@ -12,7 +12,7 @@ from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.learning.merging import MergeError
 from clp_snn_ros.learning.names import BACKGROUND, NamingError
 from clp_snn_ros.memory.memory import Memory, TeachingError
-from clp_snn_ros.memory.replay import Replay, Unfinished
+from clp_snn_ros.memory.relearning import Replay, Unfinished
 from clp_snn_ros.memory.storage.file import to_bytes
 from clp_snn_ros.memory.storage.format_1 import Contents
 

@@ -8,10 +8,10 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from weakref import WeakSet
 
-from clp_snn_ros.memory.errors import MemoryFileError
-from clp_snn_ros.memory.storage import format_2, locks
-from clp_snn_ros.memory.storage.format_1 import APPLICATION_ID
-from clp_snn_ros.memory.storage.format_2 import FORMAT_VERSION, Row
+from clp_snn_ros.memory.errors import DamagedFileError, MemoryFileError
+from clp_snn_ros.memory.storage import format_2, format_3, journal, locks
+from clp_snn_ros.memory.storage.format_2 import APPLICATION_ID, Row
+from clp_snn_ros.memory.storage.format_3 import FORMAT_VERSION
 
 IN_MEMORY = ":memory:"
 
@@ -22,7 +22,7 @@ _PRAGMAS = ("trusted_schema = OFF", "synchronous = EXTRA", "secure_delete = ON")
 # SQLite's words for faults that are not the file's. Python has their codes only from 3.11.
 _OUTSIDE_CAUSES = ("disk is full", "I/O error", "is locked", "unable to open", "readonly")
 # What decoding raises when the rows are whole, and what they hold makes no sense.
-_NONSENSE = (LookupError, TypeError, ValueError, AttributeError, OverflowError, RecursionError)
+NONSENSE = (LookupError, TypeError, ValueError, AttributeError, OverflowError, RecursionError)
 
 
 class Database:
@@ -32,6 +32,7 @@ class Database:
         self.title = title or str(path)
         self.path: Path | None = None
         self._in_transaction = False
+        self._layout = format_3.LAYOUT
         self._cursors: WeakSet[sqlite3.Cursor] = WeakSet()
         with ExitStack() as stack, self.explained("read"):
             address = "" if path is None else "file::memory:"
@@ -41,6 +42,7 @@ class Database:
                     stack.callback(os.close, locks.lock(file))
                 elif not file.is_file():
                     raise MemoryFileError(f"There is no memory file at {file}.")
+                journal.discard_if_foreign(file, is_writer=writable)
                 # A reader needs write access too, to roll back what a power cut left unfinished.
                 address = f"{file.as_uri()}?mode=rw"
             self.sql = sqlite3.connect(
@@ -74,12 +76,12 @@ class Database:
 
     def rows(self, table: str, where: str = "1", *values: object) -> Iterator[Row]:
         """Checked rows in the order of their keys. Call it while `reading`."""
-        query = f"SELECT * FROM {table} WHERE {where} ORDER BY {format_2.KEYS[table]}"
+        query = f"SELECT * FROM {table} WHERE {where} ORDER BY {self._layout.keys[table]}"
         self._cursors.add(cursor := self.sql.execute(query, values))
-        return (format_2.unsealed(table, row) for row in cursor)
+        return (self._layout.unsealed(table, row) for row in cursor)
 
     def put(self, table: str, rows: Iterable[Row]) -> None:
-        self.sql.executemany(format_2.upsert(table), map(format_2.sealed, rows))
+        self.sql.executemany(self._layout.upserts[table], map(format_2.sealed, rows))
 
     def delete(self, table: str, where: str = "1", *values: object) -> None:
         self.sql.execute(f"DELETE FROM {table} WHERE {where}", values)
@@ -89,7 +91,7 @@ class Database:
         with self.explained("read"), self._transaction("DEFERRED"):
             try:
                 yield
-            except _NONSENSE as error:
+            except NONSENSE as error:
                 detail = str(error) if isinstance(error, ValueError) else repr(error)
                 raise self.damaged(detail) from None
 
@@ -101,8 +103,10 @@ class Database:
                 self.sql.execute(f"PRAGMA page_size = {_PAGE_BYTES}")
                 self.sql.execute("PRAGMA auto_vacuum = FULL")  # Freed pages leave the file.
             with self._transaction("IMMEDIATE"):
-                for statement in format_2.SCHEMA if is_blank else ():
+                for statement in self._layout.schema if is_blank else ():
                     self.sql.execute(statement)
+                # So that the journal begins with the header, which tells whose journal it is.
+                self.sql.execute(f"PRAGMA application_id = {APPLICATION_ID}")
                 yield
 
     def become(self, source: "Database") -> None:
@@ -117,13 +121,14 @@ class Database:
                 (size,) = source.sql.execute("PRAGMA page_size").fetchone()
                 self.sql.execute(f"PRAGMA page_size = {size}")
             source.sql.backup(self.sql, progress=give_up_if_busy)
+            self._layout = source._layout
 
     def to_bytes(self) -> bytes:
         title = "The copy of the memory"
         with _temporary_file(title) as path:
             with closing(Database(path, writable=True, title=title)) as copy:
                 copy.become(self)
-            return path.read_bytes()
+            return journal.with_own_counter(path.read_bytes())
 
     @contextmanager
     def explained(self, verb: str) -> Iterator[None]:
@@ -141,9 +146,9 @@ class Database:
         )
 
     def damaged(self, detail: str) -> MemoryFileError:
-        return MemoryFileError(
+        return DamagedFileError(
             f"{self.title} is damaged or is not a memory file ({detail[:200]}). It is unchanged. "
-            "Restore a copy, or move it away to start afresh."
+            "Restore a backup with `clp-snn memory restore`, or move it away to start afresh."
         )
 
     def _check(self) -> None:
@@ -159,6 +164,7 @@ class Database:
             )
         if self.format < 1:
             raise self.damaged("it states no format")
+        self._layout = format_2.LAYOUT if self.format == 2 else format_3.LAYOUT
         if not kinds <= {"table", "index"}:  # Views and triggers are code, and may never end.
             raise self.damaged("it holds a view or a trigger")
         (verdict,) = self.sql.execute("PRAGMA quick_check(1)").fetchone()

@@ -1,7 +1,6 @@
-"""A memory file as whole contents, for `Learner.save` and `Learner.load`. Either format is read."""
+"""A memory file as whole contents, for `Learner.save` and `Learner.load`. Every format is read."""
 
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,13 +9,18 @@ import numpy as np
 from clp_snn_ros.learning.learner import Learner
 from clp_snn_ros.learning.state import LearnerState
 from clp_snn_ros.memory.errors import MemoryFileError
+from clp_snn_ros.memory.features import check_same_features
 from clp_snn_ros.memory.ledger import REQUESTS_KEPT, UNDO_DEPTH, Ledger
-from clp_snn_ros.memory.replay import Replay, without_worker
-from clp_snn_ros.memory.storage import inheritance
+from clp_snn_ros.memory.lessons import albums_of, in_order
+from clp_snn_ros.memory.relearning import Replay, without_worker
+from clp_snn_ros.memory.repairs import state as restate
+from clp_snn_ros.memory.samples import Picture
+from clp_snn_ros.memory.storage import inheritance, migration
 from clp_snn_ros.memory.storage.database import IN_MEMORY, Database, StrPath
 from clp_snn_ros.memory.storage.format_1 import Contents
 from clp_snn_ros.memory.storage.learner_rows import PRESENT, read_state
 from clp_snn_ros.memory.storage.locks import has_writer
+from clp_snn_ros.memory.storage.migration import up_to_date
 
 __all__ = [
     "IN_MEMORY",
@@ -35,8 +39,6 @@ __all__ = [
     "save_state",
     "to_bytes",
 ]
-
-_SCENE = "+scene"  # In the identity of the features of scene mode.
 
 
 class Revision(NamedTuple):
@@ -57,13 +59,13 @@ class MemoryFile:
 
     def latest_revision(self) -> Revision | None:
         """The change that undo would take back."""
-        with as_format_2(self._db) as db:
-            change = Ledger(db).latest_change()
-        return Revision(change.id, change.description) if change else None
+        with up_to_date(self._db) as db:
+            changes = Ledger(db).history.undoable()
+        return Revision(changes[-1].id, changes[-1].description) if changes else None
 
     def reply_to(self, request_id: str) -> str | None:
         """What a request was answered with, if it has been applied already."""
-        with as_format_2(self._db) as db:
+        with up_to_date(self._db) as db:
             reply = Ledger(db).replies.get(request_id)
         return reply.text if reply else None
 
@@ -82,16 +84,15 @@ class MemoryFile:
         with its reply.
         """
         db = self._db
-        inheritance.migrate(db)
+        migration.migrate(db)
         old = Ledger(db)
+        next_id = old.history.next_id
         kept = [
             (change.id, change.description, earlier)
-            for change in reversed(old.changes.values())
-            if not change.undone
-            and change.id < (drop_from or old.next_change)
-            and (earlier := self.read(change.id))
+            for change in reversed(old.history.undoable())
+            if change.id < (drop_from or next_id) and (earlier := self.read(change.id))
         ]
-        steps = [(old.next_change, *undo), *kept] if undo else kept
+        steps = [(next_id, *undo), *kept] if undo else kept
         replies = [(key, reply.text) for key, reply in old.replies.items()]
         inheritance.write_inherited(
             db,
@@ -99,35 +100,7 @@ class MemoryFile:
             steps[:UNDO_DEPTH],
             replies=[*replies, request] if request else replies,
             old=old,
-            next_change=old.next_change,
-        )
-
-
-@contextmanager
-def as_format_2(db: Database) -> Iterator[Database]:
-    """The database itself, or a converted copy of one in format 1."""
-    if db.format != 1:
-        yield db
-        return
-    with closing(inheritance.converted(db)) as copy:
-        yield copy
-
-
-def check_same_features(state: Learner | LearnerState, dim: int, backbone: str) -> None:
-    """Refuse features that a memory's prototypes cannot be compared with."""
-    are_named = bool(state.backbone and backbone)
-    rebuild = "carry its pictures over to a new file with `clp-snn memory rebuild`."
-    if are_named and (_SCENE in state.backbone) != (_SCENE in backbone):
-        taught, wanted = ("frame", "scene") if _SCENE in backbone else ("scene", "frame")
-        raise MemoryFileError(
-            f"The memory was taught in {taught} mode, not in {wanted} mode. "
-            f"Use that mode, or another memory file, or {rebuild}"
-        )
-    if state.dim != dim or (are_named and state.backbone != backbone):
-        raise MemoryFileError(
-            f"The memory was taught with the backbone {state.backbone or '(unnamed)'} "
-            f"({state.dim} features), not {backbone or '(unnamed)'} ({dim} features). "
-            f"Use that backbone, or another memory file, or {rebuild}"
+            next_change=next_id,
         )
 
 
@@ -170,10 +143,17 @@ def present_contents(db: Database) -> Contents:
     require_contents(db)
     if db.format == 1:
         return inheritance.read_format_1(db)
-    with db.reading():
-        ledger, state = Ledger(db), read_state(db)
+    with up_to_date(db) as new, new.reading():
+        ledger, state = Ledger(new), read_state(new)
         questions = tuple(ledger.open_questions)
-        return Contents(state, ledger.pictures(), questions, ledger.next_question)
+        return Contents(state, pictures_in(ledger), questions, ledger.next_question)
+
+
+def pictures_in(ledger: Ledger) -> dict[str, tuple[Picture, ...]]:
+    return {
+        name: tuple(Picture(number, ledger.picture(number)) for number in album)
+        for name, album in albums_of(ledger.live).items()
+    }
 
 
 def _contents(db: Database, revision: int) -> Contents | None:
@@ -183,16 +163,17 @@ def _contents(db: Database, revision: int) -> Contents | None:
         return present_contents(db)
     if db.format == 1:
         return inheritance.read_format_1(db, revision)
-    with db.reading():
-        ledger, state = Ledger(db), read_state(db)  # This ledger is edited, and never written.
-        questions = tuple(ledger.questions[n] for n in ledger.changes[revision].questions)
-    for change in reversed(ledger.changes.values()):
-        if change.id >= revision and not change.undone:
-            for number, label in ledger.labels_after_turning(change).items():
-                ledger.relabel(number, label)
-    with Learner.from_state(state, **vars(without_worker(state.settings))) as learner:
-        earlier = replace(Replay().state(ledger, ledger.live, learner), settings=state.settings)
-    return Contents(earlier, ledger.pictures(), questions, ledger.next_question)
+    with up_to_date(db) as new:
+        with new.reading():
+            ledger, state = Ledger(new), read_state(new)  # It is edited, and never written.
+            questions = [ledger.questions[n] for n in ledger.history.changes[revision].questions]
+        for change in reversed(ledger.history.changes.values()):
+            if change.id >= revision:
+                restate(ledger, {key: before for key, (before, _) in change.moves.items()})
+        with Learner.from_state(state, **vars(without_worker(state.settings))) as learner:
+            earlier = Replay().state(ledger, in_order(ledger.live), learner)
+        earlier = replace(earlier, settings=state.settings)
+        return Contents(earlier, pictures_in(ledger), tuple(questions), ledger.next_question)
 
 
 def _is_same(a: LearnerState, b: LearnerState) -> bool:

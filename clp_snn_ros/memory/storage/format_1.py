@@ -1,10 +1,10 @@
-"""Format 1 of the memory file: its tables, and how contents become rows. See docs/memory.md."""
+"""Format 1 of the memory file: its tables, and how its rows are read. See docs/memory-format.md."""
 
 import json
 import sqlite3
 import zlib
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,6 @@ from clp_snn_ros.learning.state import LearnerState
 from clp_snn_ros.memory.questions import Question
 from clp_snn_ros.memory.samples import Picture as Picture
 
-APPLICATION_ID = int.from_bytes(b"CLPS", "big")
 FORMAT_VERSION = 1
 
 # Each of these tables also has the column `revision`: 0 for the present, and otherwise the change
@@ -31,18 +30,6 @@ TABLES = {
     "asked_ns INTEGER, sightings INTEGER, best_label TEXT, thumbnail BLOB, views BLOB, "
     "prototypes TEXT",
 }
-SCHEMA = [
-    f"PRAGMA application_id = {APPLICATION_ID}",
-    f"PRAGMA user_version = {FORMAT_VERSION}",
-    "CREATE TABLE revisions (id INTEGER PRIMARY KEY AUTOINCREMENT, change TEXT, checksum INTEGER)",
-    "CREATE TABLE pictures (id INTEGER PRIMARY KEY, jpeg BLOB)",
-    "CREATE TABLE requests (id TEXT UNIQUE, reply TEXT)",
-    *(
-        f"CREATE TABLE {table} (revision INTEGER REFERENCES revisions ON DELETE CASCADE, "
-        f"{columns}, PRIMARY KEY (revision, {columns.split()[0]}))"
-        for table, columns in TABLES.items()
-    ),
-]
 
 Rows = dict[str, list[tuple[Any, ...]]]
 
@@ -69,29 +56,6 @@ def read(db: sqlite3.Connection, revision: int) -> Contents:
     if stored != (checksum(rows),):
         raise ValueError("its checksum is wrong")
     return from_rows(rows, dict(db.execute("SELECT * FROM pictures")))
-
-
-def to_rows(contents: Contents) -> Rows:
-    state = contents.state
-    settings = json.dumps(asdict(state.settings))
-    table = np.column_stack([state.ids, state.owners, state.goodness, state.last_used]).tolist()
-    weights = state.weights.astype("<f4", copy=False)
-    counters = state.steps, state.next_id, contents.next_question
-    return {
-        "learner": [(state.dim, state.backbone, settings, *counters)],
-        "names": [
-            (number, name, json.dumps([picture.id for picture in contents.pictures.get(name, ())]))
-            for number, name in enumerate(state.names)
-        ],
-        "prototypes": [(slot, *row, weights[slot].tobytes()) for slot, row in enumerate(table)],
-        "readout": [
-            (number, key, json.dumps(array.shape), array.astype("<f8", copy=False).tobytes())
-            for number, (key, array) in enumerate(state.readout.items())
-        ],
-        "questions": [
-            (number, *_question_row(question)) for number, question in enumerate(contents.questions)
-        ],
-    }
 
 
 def from_rows(rows: Rows, jpegs: Mapping[int, bytes]) -> Contents:
@@ -136,11 +100,6 @@ def checksum(rows: Rows) -> int:
             for value in row:
                 crc = zlib.crc32(value if isinstance(value, bytes) else f"{value}\0".encode(), crc)
     return crc
-
-
-def _question_row(q: Question) -> tuple[Any, ...]:
-    facts = q.id, q.camera, q.frame_id, q.stamp_ns, q.asked_ns, q.sightings, q.best_label
-    return *facts, q.thumbnail, q.views.astype("<f4").tobytes(), json.dumps(q.prototypes)
 
 
 def _question(row: tuple[Any, ...], dim: int) -> Question:

@@ -1,4 +1,4 @@
-"""Format 2 of the memory file: its tables, and the checks on a row. See docs/memory.md."""
+"""Format 2 of the memory file: its tables, and the checks on a row, which format 3 shares."""
 
 import zlib
 from collections.abc import Iterable
@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from clp_snn_ros.learning.backend import Floats
-from clp_snn_ros.memory.storage.format_1 import APPLICATION_ID
 
+APPLICATION_ID = int.from_bytes(b"CLPS", "big")
 FORMAT_VERSION = 2
 
 # Each table also has a last column `checksum`. The columns before the semicolon are its key.
@@ -37,6 +37,7 @@ TABLES = {
 }
 
 Row = tuple[Any, ...]
+Pending = dict[tuple[str, int], Row | None]  # Rows to write, or to delete, by table and id.
 
 _TYPES = {"INTEGER": int, "REAL": float, "TEXT": str, "BLOB": bytes}
 
@@ -45,27 +46,44 @@ def _words(columns: str, position: int) -> list[str]:
     return [column.split()[position] for column in columns.replace(";", ",").split(",")]
 
 
-KEYS = {table: ", ".join(_words(text.split(";")[0], 0)) for table, text in TABLES.items()}
-_ROW_TYPES = {table: [_TYPES[word] for word in _words(text, 1)] for table, text in TABLES.items()}
-SCHEMA = [
-    f"PRAGMA application_id = {APPLICATION_ID}",
-    f"PRAGMA user_version = {FORMAT_VERSION}",
-    *(
-        f"CREATE TABLE {table} ({text.replace(';', ',')}, checksum INTEGER, "
-        f"PRIMARY KEY ({KEYS[table]}))"
-        for table, text in TABLES.items()
-    ),
-]
+class Layout:
+    """The statements and checks that follow from a format's tables."""
+
+    def __init__(self, version: int, tables: dict[str, str]) -> None:
+        self.tables = tables
+        self.keys = {name: ", ".join(_words(t.split(";")[0], 0)) for name, t in tables.items()}
+        self._types = {name: [_TYPES[word] for word in _words(t, 1)] for name, t in tables.items()}
+        self.schema = [
+            f"PRAGMA application_id = {APPLICATION_ID}",
+            f"PRAGMA user_version = {version}",
+            *(
+                f"CREATE TABLE {table} ({text.replace(';', ',')}, checksum INTEGER, "
+                f"PRIMARY KEY ({self.keys[table]}))"
+                for table, text in tables.items()
+            ),
+        ]
+        self.upserts = {table: self._upsert(table) for table in tables}
+
+    def fits(self, table: str, row: Row) -> bool:
+        return list(map(type, row)) == self._types[table]
+
+    def unsealed(self, table: str, stored: Row) -> Row:
+        row = stored[:-1]
+        if not self.fits(table, row) or sealed(row) != stored:
+            raise ValueError(f"a checksum is wrong in its {table}")
+        return row
+
+    def _upsert(self, table: str) -> str:
+        """SQLite skips the pages that such an update leaves unchanged, which spares flash."""
+        others = [*_words(self.tables[table].split(";")[1], 0), "checksum"]
+        return (
+            f"INSERT INTO {table} VALUES ({'?, ' * len(self._types[table])}?) "
+            f"ON CONFLICT ({self.keys[table]}) DO UPDATE SET "
+            + ", ".join(f"{column} = excluded.{column}" for column in others)
+        )
 
 
-def upsert(table: str) -> str:
-    """SQLite skips the pages that such an update leaves unchanged, which spares flash storage."""
-    others = [*_words(TABLES[table].split(";")[1], 0), "checksum"]
-    return (
-        f"INSERT INTO {table} VALUES ({'?, ' * len(_ROW_TYPES[table])}?) "
-        f"ON CONFLICT ({KEYS[table]}) DO UPDATE SET "
-        + ", ".join(f"{column} = excluded.{column}" for column in others)
-    )
+LAYOUT = Layout(FORMAT_VERSION, TABLES)
 
 
 def sealed(row: Row) -> Row:
@@ -76,13 +94,6 @@ def sealed(row: Row) -> Row:
             value = (np.array(value, "<f8") + 0.0).tobytes()  # SQLite drops the sign of a zero.
         crc = zlib.crc32(value if isinstance(value, bytes) else f"{value}\0".encode(), crc)
     return *row, crc
-
-
-def unsealed(table: str, stored: Row) -> Row:
-    row = stored[:-1]
-    if list(map(type, row)) != _ROW_TYPES[table] or sealed(row) != stored:
-        raise ValueError(f"a checksum is wrong in its {table}")
-    return row
 
 
 def to_blob(values: Floats) -> bytes:

@@ -3,25 +3,25 @@
 Such a state is stored as it is, and each of its names becomes an inherited lesson.
 """
 
-import filecmp
-import os
-import shutil
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing, nullcontext, suppress
+from contextlib import suppress
 from dataclasses import replace
-from itertools import count
-from pathlib import Path
 
 from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.learning.names import BACKGROUND
+from clp_snn_ros.memory import entries
 from clp_snn_ros.memory.errors import MemoryFileError
+from clp_snn_ros.memory.facts import DROPPED, ERASED, NAME, STANDS, STATE, Key
+from clp_snn_ros.memory.features import mode_of
+from clp_snn_ros.memory.history import WHOLE, Change
 from clp_snn_ros.memory.ledger import Ledger
-from clp_snn_ros.memory.lessons import INHERITED, Change, Lesson, centre_of, digest_of, thinned
-from clp_snn_ros.memory.samples import NO_CUE, WHOLE_PICTURE
+from clp_snn_ros.memory.lessons import INHERITED, Lesson, centre_of, digest_of, thinned
+from clp_snn_ros.memory.samples import NO_CUE, WHOLE_PICTURE, summed
 from clp_snn_ros.memory.storage import format_1
 from clp_snn_ros.memory.storage.database import Database
 from clp_snn_ros.memory.storage.format_1 import Contents
-from clp_snn_ros.memory.storage.format_2 import TABLES, to_blob
+from clp_snn_ros.memory.storage.format_2 import to_blob
+from clp_snn_ros.memory.storage.format_3 import TABLES
 from clp_snn_ros.memory.storage.learner_rows import PRESENT, check_state, write_state
 
 Step = tuple[int, str, Contents]  # An undo step's id, its words, and the contents before it.
@@ -38,31 +38,33 @@ def write_inherited(
 ) -> None:
     """Replace all that a file holds. `steps` are given newest first, and used one at a time.
 
-    The cues, limits and counters of an `old` ledger carry over.
+    The cues, limits, counters and erasures of an `old` ledger carry over.
     """
     with db.writing():
         for table in TABLES:
             db.delete(table)
         ledger = Ledger(db, blank=True)
-        ledger.next_change, cues = next_change, old.cues() if old else {}
+        history, cues = ledger.history, dict[str, Floats]()
+        history.next_id, ledger.mode = next_change, mode_of(contents.state.backbone)
         if old:
-            ledger.next_lesson, ledger.limits, ledger.lapsed = (
-                old.next_lesson,
-                old.limits,
-                old.lapsed,
-            )
+            ledger.next_lesson, ledger.limits = old.next_lesson, old.limits
+            ledger.lapsed, ledger.robot = old.lapsed, old.robot
+            ledger.facts.put({k: f for k, f in old.facts if (k.kind, f.value) == (STATE, ERASED)})
+            for lesson in old.live:
+                cues[lesson.name] = summed([cues.get(lesson.name, NO_CUE), lesson.cue])
         ledger.next_question = contents.next_question
         after = _inherit(db, ledger, 1, contents, cues, dropped=False)
         write_state(db, PRESENT, contents.state, base=1)
+        changes = []
         for number, (revision, description, earlier) in enumerate(steps, 2):
             before = _inherit(db, ledger, number, earlier, cues, dropped=True)
-            moves: dict[int, tuple[str | None, str | None]] = {
-                **{lesson.id: (lesson.name, None) for lesson in before},
-                **{lesson.id: (None, lesson.name) for lesson in after},
-            }
+            moves = {Key(STATE, lesson.digest): (STANDS, DROPPED) for lesson in before}
+            moves |= {Key(STATE, lesson.digest): (DROPPED, STANDS) for lesson in after}
             closed = tuple(question.id for question in earlier.questions)
-            ledger.put_change(Change(revision, 0, description, moves, closed, whole=True))
-            ledger.next_change, after = max(ledger.next_change, revision + 1), before
+            changes.append(Change(revision, 0, description, moves, closed, kind=WHOLE))
+            history.next_id, after = max(history.next_id, revision + 1), before
+        for change in reversed(changes):
+            history.put(change)
         ledger.open = [question.id for question in contents.questions]
         for request_id, reply in replies:
             ledger.remember(request_id, reply)
@@ -76,11 +78,7 @@ def read_format_1(db: Database, revision: int = PRESENT) -> Contents:
         return contents
 
 
-def convert(source: Database, target: Database) -> None:
-    """Make the target a copy of the source in format 2."""
-    if source.format != 1:
-        target.become(source)
-        return
+def convert_format_1(source: Database, target: Database) -> None:
     with source.reading():
         query = source.sql.execute
         (last,) = query("SELECT coalesce(max(seq), 0) FROM sqlite_sequence").fetchone()
@@ -88,41 +86,16 @@ def convert(source: Database, target: Database) -> None:
         contents = read_format_1(source)
         steps = _steps(source, contents)
         write_inherited(target, contents, steps, replies=replies, next_change=last + 1)
-    target.title = source.title
-    Ledger(target)  # What was written must read back.
 
 
-def converted(db: Database) -> Database:
-    """A scratch copy in format 2, for the caller to close."""
-    with ExitStack() as stack:
-        copy = stack.enter_context(closing(Database(None, title=f"The new form of {db.title}")))
-        convert(db, copy)
-        stack.pop_all()
-    return copy
-
-
-def migrate(db: Database, new: Database | None = None) -> Path | None:
-    """Turn a writer's file of format 1 into format 2, all or nothing. Returns the copy kept."""
-    if db.format != 1 or db.path is None:
-        return None
-    with nullcontext(new) if new else closing(converted(db)) as source:
-        try:
-            copy, is_new = _keep_copy(db.path)
-        except OSError as error:
-            raise db.unwritable(f"no copy of format 1 can be kept ({error.strerror})") from None
-        try:
-            db.become(source)
-        except MemoryFileError:
-            if is_new and db.format == 1:
-                copy.unlink()
-            raise
-    return copy
-
-
-def old_copies(path: Path | None) -> list[Path]:
-    """Those that migrations have left beside a file."""
-    beside = sorted(path.parent.iterdir()) if path else []
-    return [file for file in beside if path and file.name.startswith(f"{path.name}.format1")]
+def inherited_object(ledger: Ledger, name: str, digest: int) -> int:
+    """Robots that convert the same lessons arrive at the same objects."""
+    for number, known in ledger.facts.names.items():
+        if known == name:
+            return number
+    number = digest_of(f"{digest} {name}".encode())
+    ledger.say({Key(NAME, number): name})
+    return number
 
 
 def _steps(db: Database, present: Contents) -> Iterator[Step]:
@@ -156,9 +129,10 @@ def _inherit(
         weights = weights[weights.any(axis=1)]
         jpegs = (picture.jpeg for picture in contents.pictures.get(name, ()))
         album = tuple(filter(None, map(ledger.add_picture, jpegs)))
+        digest = digest_of(to_blob(weights), name.encode())
         lesson = Lesson(
             id=0,
-            digest=digest_of(to_blob(weights), name.encode()),
+            digest=digest,
             name=name,
             dropped=dropped,
             time_ns=0,
@@ -173,34 +147,10 @@ def _inherit(
             centre=centre_of(weights),
             learner=number,
             origin=name,
+            object=inherited_object(ledger, name, digest),
+            robot=ledger.robot,
         )
         # These are never learned from. They show when later teaching contradicts the ignoring.
-        lessons.append(ledger.put(lesson, thinned(weights) if name == BACKGROUND else weights[:0]))
+        views = thinned(weights) if name == BACKGROUND else weights[:0]
+        lessons.append(entries.enter(ledger, lesson, views))
     return lessons
-
-
-def _keep_copy(path: Path) -> tuple[Path, bool]:
-    """A copy on disk, and whether it is new. An earlier copy is never overwritten."""
-    for number in count(1):
-        copy = path.with_name(f"{path.name}.format1{f'.{number}' if number > 1 else ''}")
-        if not copy.exists():
-            break
-        if filecmp.cmp(path, copy, shallow=False):
-            return copy, False
-    partial = path.with_name(f"{path.name}.format1.partial")
-    try:
-        shutil.copy(path, partial)
-        _sync(partial)
-        partial.rename(copy)
-    finally:
-        partial.unlink(missing_ok=True)
-    _sync(path.parent)
-    return copy, True
-
-
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

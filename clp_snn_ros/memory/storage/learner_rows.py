@@ -14,7 +14,6 @@ import numpy as np
 
 from clp_snn_ros.learning.backend import Floats, Ints
 from clp_snn_ros.learning.learner import Learner
-from clp_snn_ros.learning.names import name_key
 from clp_snn_ros.learning.readout import LearnedReadout
 from clp_snn_ros.learning.samples import MAX_DIM
 from clp_snn_ros.learning.settings import LearnerSettings
@@ -66,7 +65,7 @@ def read_state(db: Database, number: int = PRESENT) -> LearnerState:
 
 def check_state(state: LearnerState) -> None:
     """The compiled kernels trust their indices, so a file must not be able to bend them."""
-    if len({name_key(checked_name(name)) for name in state.names}) < len(state.names):
+    if len({checked_name(name) for name in state.names}) < len(state.names):
         raise ValueError("its names are not distinct")
     if not ((state.owners >= UNNAMED) & (state.owners < len(state.names))).all():
         raise ValueError("a prototype has a name that does not exist")

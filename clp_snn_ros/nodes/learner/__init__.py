@@ -10,6 +10,7 @@ from clp_snn_ros.msg import Example, Inventory, Reward, Update
 from clp_snn_ros.nodes.learner.frame_recognition import FrameRecognition
 from clp_snn_ros.nodes.learner.knowledge import Knowledge
 from clp_snn_ros.nodes.learner.memory_services import MemoryServices
+from clp_snn_ros.nodes.learner.peers import Peers
 from clp_snn_ros.nodes.learner.recognition import Recognition
 from clp_snn_ros.nodes.learner.timed_teaching import TimedTeaching
 from clp_snn_ros.ros import messages, qos
@@ -40,9 +41,9 @@ class LearnerNode(ManagedNode[LearnerNodeSettings]):
         self.inventory = self.output(Inventory, "inventory", qos.LATCHED)
         self.listen(Reward, "reward", self.on_reward, qos.LESSONS)
         self.listen(Example, "examples", self.on_example, qos.LESSONS)
-        self.commands = MemoryServices(
-            self, self.memory, self.knowledge.window, self.publish_changes
-        )
+        self.commands = MemoryServices(self, self.knowledge)
+        peers = self.settings.peers.replace(",", " ").split()
+        self.peers = Peers(self.commands, peers) if peers else None
         self.teaching = TimedTeaching(self.mode, self.commands)
         self.publish_changes()
 
@@ -110,4 +111,5 @@ class LearnerNode(ManagedNode[LearnerNodeSettings]):
             "capacity": s.capacity,
             "prototypes": self.knowledge.prototypes,
             **{f"backend {name}": value for name, value in backend.items()},
+            **(self.peers.report() if self.peers else {}),
         }

@@ -1,16 +1,18 @@
 """The memory as the learner node holds it: with the recent samples, and the node's parameters."""
 
+import socket
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from clp_snn_ros.learning.learner import Outcome, Update
 from clp_snn_ros.learning.settings import LearnerSettings
+from clp_snn_ros.memory.lessons import MAX_SIDES, most_unlike
 from clp_snn_ros.memory.memory import Memory, TeachingError
 from clp_snn_ros.memory.samples import RecentSamples, Sample
 from clp_snn_ros.msg import Example, Reward
 from clp_snn_ros.ros.base import ManagedNode
-from clp_snn_ros.ros.settings import LearnerNodeSettings, default_memory_path
+from clp_snn_ros.ros.settings import DEFAULT_NAMESPACE, LearnerNodeSettings, default_memory_path
 
 
 class Knowledge:
@@ -23,7 +25,12 @@ class Knowledge:
         self._node, self.on_change = node, on_change
         self._threshold = LearnerSettings().threshold  # The backbone's, once a feature tells it.
         self.path = s.memory or default_memory_path(node.get_namespace())
-        self.memory = Memory(self.path, s.for_learner(self._threshold), s)
+        namespace = node.get_namespace().removesuffix(f"/{DEFAULT_NAMESPACE}").rstrip("/")
+        robot, settings = (
+            s.robot_name or socket.gethostname() + namespace,
+            s.for_learner(self._threshold),
+        )
+        self.memory = Memory(self.path, settings, s, robot=robot, mode=s.mode)
         node.while_configured.callback(self.memory.close)
         self._check_mode(s.mode)
         self.memory.warm_up()
@@ -73,7 +80,7 @@ class Knowledge:
     def add_lesson(
         self, name: str, examples: Sequence[Example], source: str, request_id: str, batch: str = ""
     ) -> str:
-        """One lesson from all the examples. It keeps the first one's picture."""
+        """One lesson from all the examples. It keeps the pictures of those that differ most."""
         self.require_learning()
         first = examples[0]
         if first.fault:
@@ -82,6 +89,9 @@ class Knowledge:
             raise TeachingError(f"An example's views are not {first.dim} numbers each.")
         self.expect(first.dim, first.backbone, first.threshold)
         views = np.concatenate([example.views for example in examples], dtype=np.float32)
+        pictured = [example for example in examples if example.picture and example.views]
+        looks = np.array([example.views[: first.dim] for example in pictured], np.float32)
+        sides = [pictured[index] for index in most_unlike(looks, MAX_SIDES + 1)[1:]]
         self.memory.add_lesson(
             name,
             views.reshape(-1, first.dim),
@@ -90,15 +100,14 @@ class Knowledge:
             box=tuple(first.picture_box.tolist()),
             source=source,
             batch=batch,
+            sides=[(side.picture.tobytes(), side.picture_box.tolist()) for side in sides],
             request_id=request_id,
         )
         reply = self.memory.reply_to(request_id)
         return reply.text if reply else ""
 
     def _check_mode(self, mode: str) -> None:
-        backbone = self.memory.backbone
-        taught_in = "scene" if "+scene" in backbone else "frame"
-        if backbone and taught_in != mode:
+        if (taught_in := self.memory.mode) not in ("", mode):
             raise TeachingError(
                 f"The memory {self.path} was taught in {taught_in} mode, and the learner is in "
                 f"{mode} mode. Start it in {taught_in} mode, give it another memory, or carry the "

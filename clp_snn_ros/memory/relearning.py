@@ -1,24 +1,31 @@
-"""What a list of lessons teaches a learner that starts from nothing. Repairs rest on this."""
+"""Deriving the learner from the lessons. Repairs and sharing rest on this."""
 
 import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from clp_snn_ros.learning.backend import Ints
+from clp_snn_ros.learning.backend import Floats, Ints
 from clp_snn_ros.learning.learner import Learner
-from clp_snn_ros.learning.names import name_key
+from clp_snn_ros.learning.names import BACKGROUND, name_key
 from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.learning.slots import UNNAMED
 from clp_snn_ros.learning.state import LearnerState
-from clp_snn_ros.memory.ledger import Ledger
 from clp_snn_ros.memory.lessons import INHERITED, Lesson, unit
 
 SLICE = 0.03  # Seconds for which a node replays before frames get their turn.
+_VIEWS_AT_ONCE = 128  # So many are learned in one go, rather than by a replay in slices.
 _FRESH_IDS = 2**61  # A replay's own prototypes are numbered from here until it is taken over.
+
+
+class Source(Protocol):
+    """Where the views of lessons are, and the states that inherited lessons stand for."""
+
+    def views(self, lesson: Lesson) -> Floats: ...
+    def state(self, number: int) -> LearnerState: ...
 
 
 class Unfinished(Exception):  # noqa: N818
@@ -30,17 +37,43 @@ def without_worker(settings: LearnerSettings) -> LearnerSettings:
     return settings if settings.backend == "sim" else replace(settings, backend="sim_int8")
 
 
+def shortcut(
+    source: Source, before: Sequence[Lesson], after: Sequence[Lesson]
+) -> Callable[[Learner], None] | None:
+    """What takes a learner from the one list of lessons to the other without a replay, if any."""
+    if [x.digest for x in before] != [x.digest for x in after[: len(before)]]:
+        return None
+    pairs = {(old.name, new.name) for old, new in zip(before, after, strict=False)}
+    renamings, added = [pair for pair in pairs if pair[0] != pair[1]], after[len(before) :]
+    if any(x.inherited for x in added) or sum(x.views for x in added) > _VIEWS_AT_ONCE:
+        return None
+    is_one_to_one = len(pairs) == len({old for old, _ in pairs}) == len({new for _, new in pairs})
+    if len(renamings) > 1 or not is_one_to_one or any(BACKGROUND in pair for pair in renamings):
+        return None
+
+    def take(learner: Learner) -> None:
+        threshold = learner.settings.threshold
+        for renaming in renamings:
+            learner.rename(*renaming)
+        for lesson in added:
+            _teach(learner, source, [lesson])
+            learner.tune(threshold=threshold)
+
+    return take
+
+
 class Replay:
     """One that is given `seconds` works for so long at a time, and keeps what it has done."""
 
     def __init__(self, seconds: float = math.inf) -> None:
         self._seconds = seconds
+        self.memo: dict[str, tuple[int, Any]] = {}  # What its command need not work out again.
         self._done: list[tuple[tuple[int, str], ...]] = []
         self._learner: Learner | None = None
 
     def state(
         self,
-        ledger: Ledger,
+        source: Source,
         lessons: Sequence[Lesson],
         live: Learner,
         on_lesson: Callable[[Lesson], None] = lambda lesson: None,
@@ -49,13 +82,15 @@ class Replay:
         deadline = time.monotonic() + self._seconds
         groups: dict[int, list[Lesson]] = {}  # The lessons of one inherited state go together.
         for lesson in lessons:
-            groups.setdefault(-lesson.learner or lesson.id, []).append(lesson)
-        plan = [tuple((lesson.id, lesson.name) for lesson in group) for group in groups.values()]
+            groups.setdefault(-lesson.learner or lesson.digest, []).append(lesson)
+        plan = [
+            tuple((lesson.digest, lesson.name) for lesson in group) for group in groups.values()
+        ]
         if self._learner is None or plan[: len(self._done)] != self._done:
             self._learner, self._done = _blank_like(live), []
         for group in list(groups.values())[len(self._done) :]:
             on_lesson(group[0])
-            _teach(self._learner, ledger, group)
+            _teach(self._learner, source, group)
             self._done.append(plan[len(self._done)])
             if time.monotonic() > deadline and len(self._done) < len(plan):
                 raise Unfinished
@@ -64,7 +99,8 @@ class Replay:
 
 def renamed(state: LearnerState, names: Mapping[str, str]) -> LearnerState:
     """A state that has forgotten all but these names, and calls them as they are mapped."""
-    if names == {name: name for name in state.names}:
+    are_distinct = len({name_key(name) for name in state.names}) == len(state.names)
+    if are_distinct and names == {name: name for name in state.names}:
         return state
     # Numbers stand in for the names, which may be swapped, or become background.
     numbered = replace(state, names=tuple(map(str, range(len(state.names)))))
@@ -107,16 +143,21 @@ def _blank_like(live: Learner) -> Learner:
     return learner
 
 
-def _teach(learner: Learner, ledger: Ledger, group: Sequence[Lesson]) -> None:
+def _teach(learner: Learner, source: Source, group: Sequence[Lesson]) -> None:
     first = group[0]
     if first.inherited:
         names = {lesson.origin: lesson.name for lesson in group}
-        state = renamed(ledger.state(first.learner), names)
-        is_own = first.source == INHERITED and not learner.names
-        (learner.restore if is_own else learner.absorb)(state)
+        state = renamed(source.state(first.learner), names)
+        if learner.names:
+            learner.absorb(state)
+        elif first.source == INHERITED:
+            learner.restore(state)
+        else:  # Its prototypes have another robot's ids.
+            ids = _FRESH_IDS + np.argsort(np.argsort(state.ids))
+            learner.restore(replace(state, ids=ids, next_id=_FRESH_IDS + len(ids)))
         return
     learner.tune(threshold=first.threshold)
-    for view in ledger.views(first):
+    for view in source.views(first):
         (learner.learn_one if first.streamed else learner.correct)(view, first.name)
 
 

@@ -1,4 +1,4 @@
-"""Teaching that comes in bulk, and is one change: a run of labels, or a batch of lessons."""
+"""Labels that stream in from a topic, frame by frame."""
 
 import math
 import time
@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from clp_snn_ros.learning.learner import Update
-from clp_snn_ros.memory import teaching
-from clp_snn_ros.memory.lessons import LABELLED, MAX_VIEWS, Change, Lesson, Moves, centre_of
+from clp_snn_ros.memory import entries, teaching
+from clp_snn_ros.memory.history import TEACHING, Change, Moves
+from clp_snn_ros.memory.lessons import LABELLED, MAX_VIEWS, Lesson, centre_of
 from clp_snn_ros.memory.samples import Sample, summed
 from clp_snn_ros.memory.store import Store
 from clp_snn_ros.memory.teaching import Material
@@ -50,44 +51,32 @@ class LabelStream:
             lesson = store.ledger.put(grown, views)
         else:
             lesson = teaching.keep(store, material, spelling, streamed=True)
-            self.record("", {lesson.id: (None, spelling)})
+            self.record("", entries.taught(lesson))
             store.growing = {k: run for k, run in store.growing.items() if now - run[1] <= PAUSE}
         store.growing[spelling, sample.camera], self._heard = (lesson.id, now), now
         return update, lesson
 
+    def growing(self) -> set[int]:
+        """The digests of the lessons that may yet get more views."""
+        lessons, now = self._store.ledger.lessons, time.monotonic()
+        numbers = (number for number, heard in self._store.growing.values() if now - heard <= PAUSE)
+        return {lessons[number].digest for number in numbers if number in lessons}
+
     def latest_change(self) -> Change | None:
         """The one that undo would take back."""
-        done = [change for change in self._store.ledger.changes.values() if not change.undone]
+        done = self._store.ledger.history.undoable()
         is_running = time.monotonic() - self._heard <= PAUSE
         others = [change for change in done if not (is_running and change.id == self._passed_over)]
         return (others or done)[-1] if done else None
 
     def record(self, _: str, moves: Moves, closed: Sequence[int] = ()) -> None:
         """Enter new lessons in the history as part of the run."""
-        ledger, now = self._store.ledger, time.monotonic()
-        run, is_running = ledger.changes.get(self._change), now - self._heard <= PAUSE
+        history, now = self._store.ledger.history, time.monotonic()
+        run, is_running = history.changes.get(self._change), now - self._heard <= PAUSE
         self._heard = now
         if is_running and run and not run.undone:
-            ledger.extend(run, moves, closed)
+            history.extend(run, moves, closed)
             return
-        self._change = ledger.record("teach from the label topic", moves, closed, keep_redo=True).id
+        words = "teach from the label topic"
+        self._change = history.record(words, moves, closed, kind=TEACHING, keep_redo=True).id
         self._passed_over = self._change if is_running else 0
-
-
-class Batch:
-    """Lessons that come in a row with the same key are one change."""
-
-    def __init__(self, store: Store) -> None:
-        self._store = store
-        self._latest = "", 0
-
-    def record(self, key: str, description: str, moves: Moves, closed: Sequence[int]) -> None:
-        ledger = self._store.ledger
-        change = ledger.latest_change()
-        if key and change and self._latest == (key, change.id):
-            count = sum(before is None for before, _ in change.moves.values()) + 1
-            change = replace(change, description=f"teach {count} lessons in one go")
-            change = ledger.extend(change, moves, closed)
-        else:
-            change = ledger.record(description, moves, closed)
-        self._latest = key, change.id
