@@ -21,7 +21,7 @@ from clp_snn_ros.installation.system import require_build_tools, sourced_ros
 ROOT = Path(__file__).resolve().parents[2]
 _WHEEL_PYTHONS = ("3.10", "3.11", "3.12", "3.13")
 _WHEELS = {"jazzy": ("ros", ".venv"), "kilted": ("kilted", ".venv-kilted-wheels")}
-_OPTIONAL = ("bench", "colcon", "lint", "sklearn", "test", "torch")
+_OPTIONAL = ("bench", "colcon", "docs", "lint", "sklearn", "test", "torch")
 _DEFINITIONS = ("msg", "srv", "action")
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 _TOOLS = {
     "colcon": {"colcon"},
     "lint-imports": {"lint"},
+    "mkdocs": {"docs"},
     "mypy": {"lint", "test", "torch"},
     "playwright": {"test"},
     "py.test": {"test", "torch"},
