@@ -112,9 +112,9 @@ def _following(args: argparse.Namespace, results: Results) -> None:
 
 
 def _graph(args: argparse.Namespace, results: Results) -> None:
-    from clp_snn_ros.bench import graph  # The other parts run without ROS.
+    from clp_snn_ros.bench import running_nodes  # The other parts run without ROS.
 
-    latency, results["graph"] = graph.measure(Backbone(args.backbone), args.frames)
+    latency, results["graph"] = running_nodes.measure(Backbone(args.backbone), args.frames)
     results["comparisons"].append(latency)
 
 

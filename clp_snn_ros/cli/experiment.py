@@ -21,9 +21,9 @@ from clp_snn_ros.experiments.data.datasets import DatasetError, read_clips
 from clp_snn_ros.experiments.data.feature_files import FeatureFiles
 from clp_snn_ros.experiments.data.features import copies, extract
 from clp_snn_ros.experiments.methods import DEFAULT_METHODS, METHODS
-from clp_snn_ros.experiments.reports.comparison import write_comparison
+from clp_snn_ros.experiments.reports.comparison_page import write_comparison
 from clp_snn_ros.experiments.reports.page import Table
-from clp_snn_ros.experiments.trial import Stream
+from clp_snn_ros.experiments.trial import FrameArrays
 from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.vision.backbone import PRECISIONS, Backbone
 
@@ -31,8 +31,8 @@ _SEEDS = (0, 1, 2)
 
 
 @dataclass(frozen=True)
-class _Source:
-    streams: dict[int, Callable[[], Stream[Any]]]  # By seed.
+class _LoadedData:
+    streams: dict[int, Callable[[], FrameArrays[Any]]]  # By seed.
     settings: dict[str, Any]
     notes: Sequence[str] = ()
 
@@ -88,7 +88,7 @@ def run(args: argparse.Namespace) -> None:
     print(_as_text(table), f"\nThe report is {args.out / 'report.html'}", sep="\n")
 
 
-def _from_clips(args: argparse.Namespace) -> _Source:
+def _from_clips(args: argparse.Namespace) -> _LoadedData:
     dataset = read_clips(args.data, args.level)
     print(dataset.summary(), *dataset.notes, sep="\n", file=sys.stderr)
     dataset.check_comparable()
@@ -113,30 +113,30 @@ def _from_clips(args: argparse.Namespace) -> _Source:
         "precision": backbone.precision,
         "threshold": backbone.threshold,
     }
-    return _Source(
-        {s: partial(Stream, schedule, features) for s, schedule in schedules.items()},
+    return _LoadedData(
+        {s: partial(FrameArrays, schedule, features) for s, schedule in schedules.items()},
         settings,
         notes,
     )
 
 
-def _from_files(files: FeatureFiles, args: argparse.Namespace) -> _Source:
+def _from_files(files: FeatureFiles, args: argparse.Namespace) -> _LoadedData:
     if args.level != "category" or args.backbone or args.weights:
         raise DatasetError(
             f"{args.data} holds features with category labels. For another level or backbone, "
             "name the folder of images instead."
         )
 
-    def load(seed: int) -> Stream[int]:
+    def load(seed: int) -> FrameArrays[int]:
         dataset, features = files.read(seed)
         dataset.check_comparable()
-        return Stream(protocol_from(args).schedule(dataset, seed), lambda rows: features[rows])
+        return FrameArrays(protocol_from(args).schedule(dataset, seed), lambda rows: features[rows])
 
     if missing := set(args.seeds or ()) - set(files.training):
         seeds = " ".join(map(str, files.training))
         raise DatasetError(f"No training file has the seed {min(missing)}. Use --seeds {seeds}.")
     settings = {"backbone": "the files given", "threshold": LearnerSettings.threshold}
-    return _Source({s: partial(load, s) for s in args.seeds or files.training}, settings)
+    return _LoadedData({s: partial(load, s) for s in args.seeds or files.training}, settings)
 
 
 def _method(name: str) -> str:

@@ -14,7 +14,7 @@ from clp_snn_ros.experiments.methods import METHODS
 from clp_snn_ros.experiments.methods.base import Task
 from clp_snn_ros.experiments.scoring import deviation, mean
 from clp_snn_ros.experiments.studies import Study, convergence, raster, sparsity
-from clp_snn_ros.experiments.trial import Stream, Trial, run_trial
+from clp_snn_ros.experiments.trial import FrameArrays, Trial, run_trial
 
 PREDICTION_COLUMNS = ("method", "seed", "frame", "source", "truth", "best_label", "score")
 
@@ -34,7 +34,7 @@ class Draw:
 
 
 @dataclass
-class Comparison:
+class Experiment:
     unit: str = ""  # What one step teaches.
     draws: list[Draw] = field(default_factory=list)
     trials: dict[str, list[Trial]] = field(default_factory=dict)  # One for each draw.
@@ -84,13 +84,13 @@ class Comparison:
 
 
 def compare(
-    streams: Mapping[int, Callable[[], Stream[Any]]],
+    streams: Mapping[int, Callable[[], FrameArrays[Any]]],
     methods: Sequence[str],
     threshold: float,
     capacity: int,
-) -> Comparison:
+) -> Experiment:
     """`streams` loads each seed's stream. Only one is held at a time."""
-    comparison = Comparison()
+    comparison = Experiment()
     for seed, load in streams.items():
         _add_seed(comparison, seed, load(), methods, threshold, capacity)
     comparison.notes = list(dict.fromkeys(comparison.notes))
@@ -98,9 +98,9 @@ def compare(
 
 
 def _add_seed(
-    comparison: Comparison,
+    comparison: Experiment,
     seed: int,
-    stream: Stream[Any],
+    stream: FrameArrays[Any],
     methods: Sequence[str],
     threshold: float,
     capacity: int,
@@ -131,7 +131,7 @@ def _add_seed(
         comparison.studies = _studies(stream, task, rules[0])
 
 
-def _studies(stream: Stream[Any], task: Task, rule: str) -> dict[str, Study]:
+def _studies(stream: FrameArrays[Any], task: Task, rule: str) -> dict[str, Study]:
     features, labels = stream.normalised[: stream.test.start], stream.labels[: stream.test.start]
     lessons = zip(features, (task.classes[label] for label in labels), strict=True)
     network = {"rule": rule, "threshold": task.threshold, "capacity": task.capacity}

@@ -12,9 +12,8 @@ import numpy as np
 
 from clp_snn_ros.bags.frame import Frame
 from clp_snn_ros.experiments.methods.clp import ClpSnn
-from clp_snn_ros.experiments.reports import page
-from clp_snn_ros.experiments.reports import replay as replay_page
-from clp_snn_ros.experiments.reports.replay import Verdict
+from clp_snn_ros.experiments.reports import page, replay_page
+from clp_snn_ros.experiments.reports.replay_page import Grade
 from clp_snn_ros.experiments.scoring import Retention, auroc, mean
 from clp_snn_ros.experiments.studies import raster
 from clp_snn_ros.learning.backend import Floats, Ints
@@ -98,7 +97,7 @@ class ReplayLog:
         verdicts = np.array(self._verdicts, np.int8)
         results = {
             "frames": len(verdicts),
-            "predictions": int(np.count_nonzero(verdicts != Verdict.UNREADABLE)),
+            "predictions": int(np.count_nonzero(verdicts != Grade.UNREADABLE)),
             **self._accuracy(),
             "classes": self._classes,
             "outcomes": dict(self._outcomes.most_common()),
@@ -181,14 +180,14 @@ def _accuracy(right: Any, source: str | None) -> dict[str, Any]:
     return {"accuracy": accuracy, "accuracy_from": source, "scored_frames": len(right)}
 
 
-def _judge(answer: Prediction | None, truth: str | None) -> Verdict:
+def _judge(answer: Prediction | None, truth: str | None) -> Grade:
     if answer is None:
-        return Verdict.UNREADABLE
+        return Grade.UNREADABLE
     if not answer.label:
-        return Verdict.UNKNOWN if answer.best_label or answer.prototype is None else Verdict.MATCHED
+        return Grade.UNKNOWN if answer.best_label or answer.prototype is None else Grade.MATCHED
     if truth is None:
-        return Verdict.MATCHED
-    return Verdict.RIGHT if _same(answer.label, truth) else Verdict.WRONG
+        return Grade.MATCHED
+    return Grade.RIGHT if _same(answer.label, truth) else Grade.WRONG
 
 
 def _same(name: str | None, other: str | None) -> bool:

@@ -23,7 +23,7 @@ _TIMED_SECONDS = 1.0
 _TEST_BATCH = 2048
 
 
-class Stream(Generic[F]):
+class FrameArrays(Generic[F]):
     """A schedule's frames as arrays: the training frames in order, and then the test frames."""
 
     def __init__(self, schedule: Schedule[F], features: Callable[[list[F]], Floats]) -> None:
@@ -50,7 +50,9 @@ class Trial:
     figures: dict[str, Any]
 
 
-def run_trial(entry: Entry, task: Task, stream: Stream[Any], meter: Meter | None = None) -> Trial:
+def run_trial(
+    entry: Entry, task: Task, stream: FrameArrays[Any], meter: Meter | None = None
+) -> Trial:
     method = entry.start(task)
     features = stream.raw if entry.raw else stream.normalised
     test, truth = features[stream.test], stream.labels[stream.test]

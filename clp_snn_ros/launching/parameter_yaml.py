@@ -81,7 +81,7 @@ def _typed(text: str) -> Any:
 def _documents(data: bytes) -> Iterator[Item]:
     try:
         events = yaml.parse(decode_text(data), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
-        composer = _Composer(events)
+        composer = _ItemBuilder(events)
         for event in events:
             if isinstance(event, yaml.NodeEvent) and (document := composer.item(event)).content:
                 yield document
@@ -96,7 +96,7 @@ def _documents(data: bytes) -> Iterator[Item]:
         raise SettingError(f"It is not valid YAML{place}: {cause[:100]}.") from None
 
 
-class _Composer:
+class _ItemBuilder:
     """Builds items from events, and stops as soon as they grow past the limits."""
 
     def __init__(self, events: Iterator[yaml.Event]) -> None:

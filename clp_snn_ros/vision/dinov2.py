@@ -53,7 +53,7 @@ def build(
     config: Mapping[str, Any], tensors: Mapping[str, Floats], pixels: Normalisation, *, int8: bool
 ) -> onnx.ModelProto:
     """The graph from `pixels` (uint8, 224 x 224 x 3) to `feature`, the normed class token."""
-    graph = _Graph(config, tensors, int8)
+    graph = _GraphWriter(config, tensors, int8)
     tokens = graph.embed("pixels", pixels)
     depth = config["num_hidden_layers"]
     for index in range(depth):
@@ -80,7 +80,7 @@ def build_tokens(
     It gives 1 + patches x layers x features: the class token and then the patches row by
     row, after each of these layers, with zero mean and unit variance.
     """
-    graph, width = _Graph(config, tensors, int8), config["hidden_size"]
+    graph, width = _GraphWriter(config, tensors, int8), config["hidden_size"]
     tokens, taps = graph.embed_any("patches", "rows", "columns", pixels), []
     for index in range(max(layers)):
         tokens = graph.block(tokens, f"encoder.layer.{index}", last=False)
@@ -100,7 +100,7 @@ def build_tokens(
     )
 
 
-class _Graph:
+class _GraphWriter:
     """Each method adds nodes, and returns the name of their result."""
 
     def __init__(self, config: Mapping[str, Any], tensors: Mapping[str, Floats], int8: bool):

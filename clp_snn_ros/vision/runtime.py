@@ -12,7 +12,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from clp_snn_ros.vision import cores
+from clp_snn_ros.vision import affinity
 from clp_snn_ros.vision.catalogue import BackboneError
 
 Inputs = Mapping[str, NDArray[Any]]
@@ -97,8 +97,8 @@ class Session:
 
     def __init__(self, graph: Path | bytes, *, threads: int = 0, provider: str = CPU) -> None:
         runtime = import_runtime()
-        self.threads = threads or min(cores.affordable(), _MOST_THREADS)
-        self._own_cores, *pool_cores = cores.share_out(self.threads) or [[]]
+        self.threads = threads or min(affinity.affordable(), _MOST_THREADS)
+        self._own_cores, *pool_cores = affinity.share_out(self.threads) or [[]]
         options = runtime.SessionOptions()
         options.intra_op_num_threads = self.threads
         options.log_severity_level = 4  # Errors are raised too, and one telling is enough.
@@ -116,7 +116,7 @@ class Session:
         return str(self._session.get_providers()[0]).removesuffix(_SUFFIX)
 
     def run(self, inputs: Inputs, outputs: Sequence[str] | None = None) -> list[NDArray[Any]]:
-        with cores.confined_to(self._own_cores):
+        with affinity.confined_to(self._own_cores):
             return list(self._session.run(outputs, inputs))
 
 

@@ -13,13 +13,11 @@ from clp_snn_ros.sets.folders import is_clip, is_openloris_clip, is_openloris_fa
 from clp_snn_ros.sets.labelled import SetError, abridge, describe_passed_over
 from clp_snn_ros.sets.splits import split_called, split_folders
 from clp_snn_ros.sets.tree import is_picture, is_visible, walk
-from clp_snn_ros.vision.picture_files import SUFFIXES
 from clp_snn_ros.wording import plural
 
 F = TypeVar("F")  # A frame: the path of an image, or a row of features.
 
 LEVELS = ("category", "object")
-IMAGE_SUFFIXES = SUFFIXES
 
 _OBJECT_NUMBER = re.compile(r"(?<=.)_\d+$")
 _CLASSES_SHOWN = 12
@@ -80,7 +78,7 @@ def read_clips(root: Path, level: str) -> Dataset[Path]:
     """Every folder that holds images is a clip. No image is opened."""
     if not root.is_dir():
         raise DatasetError(f"{root} is not a folder. Name the folder that holds the clips.")
-    reader = _Reader(root, level)
+    reader = _ClipReader(root, level)
     places = reader.splits()
     train = reader.clips(places.get("train", [""]))
     if tested := places.get("test") or places.get("val"):
@@ -92,7 +90,7 @@ def read_clips(root: Path, level: str) -> Dataset[Path]:
     return replace(dataset, openloris=reader.is_openloris, notes=notes)
 
 
-class _Reader:
+class _ClipReader:
     def __init__(self, root: Path, level: str) -> None:
         self._root, self._level, self._names = root, level, Names()
         self._unread: _Folders = {}

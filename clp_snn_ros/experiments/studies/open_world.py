@@ -59,13 +59,13 @@ def measure(
 ) -> Figures:
     """Each row of the report, as a share from 0 to 1."""
     runs = [
-        _Trial(dataset, seed, readout, threshold).figures()
+        _ReadoutTrial(dataset, seed, readout, threshold).figures()
         for seed in tqdm(seeds, readout, unit="seed", delay=2, leave=False, disable=None)
     ]
     return _mean(runs)
 
 
-class _Trial:
+class _ReadoutTrial:
     def __init__(self, dataset: Dataset[Floats], seed: int, readout: str, threshold: float) -> None:
         self._dataset, self._seed = dataset, seed
         self._readout, self._threshold = readout, threshold

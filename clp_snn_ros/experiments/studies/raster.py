@@ -25,7 +25,7 @@ _COUNTS = ("Ticks", "Spikes", "Synaptic operations", "Learning operations", "Wei
 _CONTROLS = ("modulator", "novelty", "hub")
 
 
-class _Example(NamedTuple):
+class _Presentation(NamedTuple):
     number: int
     raster: Sequence[Spikes]
     operations: dict[str, int]
@@ -40,15 +40,15 @@ def study(lessons: Iterable[Lesson], **settings: Any) -> Study:
     settings |= {"backend": "spiking", "readout": "winner"}
     learner = Learner(len(stream[0][0]), **settings)
     network = cast(SpikingBackend, learner.backend).network
-    examples: dict[str, _Example] = {}
+    examples: dict[str, _Presentation] = {}
     for number, (x, label) in enumerate(stream, start=1):
         before = asdict(network.operations)
         outcome = learner.learn_one(x, label).outcome
         cost = {key: total - before[key] for key, total in asdict(network.operations).items()}
         if any(spikes.novelty for spikes in network.raster):
-            examples["novel"] = _Example(number, network.raster, cost)
+            examples["novel"] = _Presentation(number, network.raster, cost)
         elif outcome in (Outcome.REWARDED, Outcome.KEPT):
-            examples["known"] = _Example(number, network.raster, cost)
+            examples["known"] = _Presentation(number, network.raster, cost)
 
     examples = {kind: examples[kind] for kind in ("novel", "known") if kind in examples}
     costs = {kind: example.operations for kind, example in examples.items()}
@@ -75,7 +75,7 @@ def synthetic_lessons() -> list[Lesson]:
     return [(x, f"object {row // 10}") for row, x in enumerate(views)]
 
 
-def _plot(examples: dict[str, _Example], learner: Learner) -> Plot:
+def _plot(examples: dict[str, _Presentation], learner: Learner) -> Plot:
     controls = _CONTROLS if learner.settings.inhibition == "hub" else _CONTROLS[:-1]
     figure, grid = subplots(
         3, len(examples), height=4.8, sharex=True, sharey="row", squeeze=False,

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from clp_snn_ros.vision import cores
+from clp_snn_ros.vision import affinity
 
 
 @pytest.mark.parametrize(
@@ -15,17 +15,17 @@ from clp_snn_ros.vision import cores
     ],
 )
 def test_threads_get_disjoint_cores_where_there_are_enough(monkeypatch, usable, threads, shares):
-    monkeypatch.setattr(cores, "usable", lambda: usable)
+    monkeypatch.setattr(affinity, "usable", lambda: usable)
 
-    assert cores.share_out(threads) == shares
+    assert affinity.share_out(threads) == shares
 
 
 def test_a_confined_thread_gets_its_cores_back_also_after_an_error():
     before = os.sched_getaffinity(0)
 
-    with cores.confined_to([max(before)]):
+    with affinity.confined_to([max(before)]):
         assert os.sched_getaffinity(0) == {max(before)}
-    with pytest.raises(ZeroDivisionError), cores.confined_to([max(before)]):
+    with pytest.raises(ZeroDivisionError), affinity.confined_to([max(before)]):
         _ = 1 / 0
 
     assert os.sched_getaffinity(0) == before
@@ -34,7 +34,7 @@ def test_a_confined_thread_gets_its_cores_back_also_after_an_error():
 def test_a_thread_is_not_moved_to_cores_that_it_may_not_use():
     before = os.sched_getaffinity(0)
 
-    with cores.confined_to([max(before) + 1]):
+    with affinity.confined_to([max(before) + 1]):
         assert os.sched_getaffinity(0) == before
 
 
@@ -56,8 +56,8 @@ def test_threads_keep_within_a_cpu_quota(tmp_path, monkeypatch, membership, file
     }.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{text}\n")
-    monkeypatch.setattr(cores, "_MEMBERSHIP", tmp_path / "self")
-    monkeypatch.setattr(cores, "_GROUPS", tmp_path)
-    monkeypatch.setattr(cores, "usable", lambda: list(range(8)))
+    monkeypatch.setattr(affinity, "_MEMBERSHIP", tmp_path / "self")
+    monkeypatch.setattr(affinity, "_GROUPS", tmp_path)
+    monkeypatch.setattr(affinity, "usable", lambda: list(range(8)))
 
-    assert cores.affordable() == threads
+    assert affinity.affordable() == threads

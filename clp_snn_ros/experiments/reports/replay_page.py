@@ -24,7 +24,7 @@ from clp_snn_ros.experiments.scoring import Retention
 from clp_snn_ros.wording import plural
 
 
-class Verdict(IntEnum):
+class Grade(IntEnum):
     """How the answer to one frame turned out."""
 
     RIGHT = 0
@@ -35,11 +35,11 @@ class Verdict(IntEnum):
 
 
 _VERDICTS = {
-    Verdict.RIGHT: ("named right", "#34a877"),
-    Verdict.WRONG: ("named wrong", "#dc2626"),
-    Verdict.MATCHED: ("seen before", "#60a5fa"),
-    Verdict.UNKNOWN: ("unknown", "#fbbf24"),
-    Verdict.UNREADABLE: ("unreadable", "#64748b"),
+    Grade.RIGHT: ("named right", "#34a877"),
+    Grade.WRONG: ("named wrong", "#dc2626"),
+    Grade.MATCHED: ("seen before", "#60a5fa"),
+    Grade.UNKNOWN: ("unknown", "#fbbf24"),
+    Grade.UNREADABLE: ("unreadable", "#64748b"),
 }
 _OUTCOMES = {
     "allocated": "became a new prototype",

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from clp_snn_ros.experiments.comparison import PREDICTION_COLUMNS, Comparison
+from clp_snn_ros.experiments.comparison import PREDICTION_COLUMNS, Experiment
 from clp_snn_ros.experiments.methods import METHODS
 from clp_snn_ros.experiments.reports.page import (
     Block,
@@ -37,7 +37,7 @@ _COLUMNS = {
 _COSTS = ("prototypes", "memory_bytes", "step_seconds", "step_joules")
 
 
-def write_comparison(out: Path, comparison: Comparison, settings: Mapping[str, Any]) -> Table:
+def write_comparison(out: Path, comparison: Experiment, settings: Mapping[str, Any]) -> Table:
     """Write all four files, and return the table of accuracy."""
     results = comparison.results()
     methods = results["methods"]
@@ -77,7 +77,7 @@ _EXPLANATION = (
 )
 
 
-def _summary(comparison: Comparison, settings: Mapping[str, Any]) -> str:
+def _summary(comparison: Experiment, settings: Mapping[str, Any]) -> str:
     steps = len(next(iter(comparison.trials.values()))[0].retention.seen)
     protocol = (
         "One shot, class by class"
@@ -93,7 +93,7 @@ def _summary(comparison: Comparison, settings: Mapping[str, Any]) -> str:
     )
 
 
-def _tiles(comparison: Comparison) -> Tiles:
+def _tiles(comparison: Experiment) -> Tiles:
     counts = [draw.training_frames for draw in comparison.draws]
     draw = comparison.draws[0]
     return Tiles(
@@ -126,7 +126,7 @@ def _cell(figures: Figures, key: str) -> str:
 
 
 def _costs(
-    comparison: Comparison, methods: Mapping[str, Figures], series: list[Series]
+    comparison: Experiment, methods: Mapping[str, Figures], series: list[Series]
 ) -> list[Block]:
     energy = "No energy meter can be read on this machine."
     if comparison.meter:
