@@ -9,7 +9,9 @@ from typing import Any
 MODULES = {
     "bench.graph": "bench.running_nodes",
     "console.camera": "console.video_feed",
+    "console.connection": "console.page_socket",
     "console.prepared": "console.commands",
+    "console.robot": "console.robot_calls",
     "console.signs": "console.alerts",
     "experiments.asking": "experiments.studies.questions",
     "experiments.bench": "bench",
@@ -110,6 +112,8 @@ MODULES = {
 # Old names in those modules.
 NAMES = {
     "console.camera.Camera": "VideoFeed",
+    "console.connection.Connection": "PageSocket",
+    "console.robot.Robot": "RobotCalls",
     "console.signs.Sign": "Alert",
     "console.signs.Signs": "Alerts",
     "experiments.replay_page.Verdict": "Grade",
