@@ -11,8 +11,9 @@ from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.scene.boxes import Boxes, areas
 from clp_snn_ros.vision.pictures import Pixels, resize
 
-Motion = tuple[float, float, float, float]  # A point p = x + iy moves to (a + ib) p + (c + id).
-NO_MOTION: Motion = (1.0, 0.0, 0.0, 0.0)
+# A point p = x + iy moves to (a + ib) p + (c + id).
+CameraMotion = tuple[float, float, float, float]
+NO_MOTION: CameraMotion = (1.0, 0.0, 0.0, 0.0)
 
 _PIXELS = 320 * 240  # Frames are compared at about this size, whatever their own.
 _SHORTEST_SIDE, _LONGEST_SIDE = 64, 640
@@ -56,7 +57,7 @@ class Step(NamedTuple):
     before: Miniature
     after: Miniature
     field: NDArray[Any]  # For each pixel of a miniature of half the size: x, y and texture.
-    motion: Motion  # Of the picture as a whole.
+    motion: CameraMotion  # Of the picture as a whole.
 
     def move(self, boxes: Boxes) -> tuple[Boxes, Floats]:
         """The boxes in the later frame, and how alike each looks to what it held, up to 1."""
@@ -111,7 +112,7 @@ class Flow:
         return Step(before, after, field, (a, b, c, d))
 
 
-def carry(boxes: Boxes, motion: Motion) -> Boxes:
+def carry(boxes: Boxes, motion: CameraMotion) -> Boxes:
     """Where the boxes of things that lie still are after the camera has moved so."""
     factor, shift = complex(*motion[:2]), complex(*motion[2:])
     corners = np.reshape(boxes, (-1, 2, 2))

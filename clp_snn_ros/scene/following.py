@@ -17,7 +17,7 @@ from clp_snn_ros.scene.flow import LEAST_IN_VIEW, NO_MOTION, Flow, Miniature, St
 from clp_snn_ros.scene.pins import Pin
 from clp_snn_ros.scene.position import Depth
 from clp_snn_ros.scene.scene import MAX_OBJECTS, Attention, Finding, Origin, Scene
-from clp_snn_ros.scene.schedule import Schedule
+from clp_snn_ros.scene.schedule import SearchSchedule
 from clp_snn_ros.scene.searches import CarriedBox, Search
 from clp_snn_ros.scene.settings import FollowingSettings
 from clp_snn_ros.vision.pictures import Pixels, check_rgb
@@ -45,7 +45,7 @@ class Follower:
         self._boxes: dict[int, CarriedBox] = {}  # By sample id.
         self._searches: deque[tuple[Finding, ...]] = deque(maxlen=_SEARCHES_FOLLOWED)
         self._told: float | None = None  # When the last findings were.
-        self._schedule = Schedule()
+        self._schedule = SearchSchedule()
         self._attention: Attention | None = None  # The answer to the last findings.
         self._under_way: Search | None = None
         self._pins: dict[int, Pin] = {}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.scene.boxes import Boxes
 from clp_snn_ros.scene.detector import Candidate
-from clp_snn_ros.scene.flow import Motion
+from clp_snn_ros.scene.flow import CameraMotion
 
 MAX_OBJECTS = 20  # In one frame.
 
@@ -28,7 +28,7 @@ class Finding(NamedTuple):
 class Scene(NamedTuple):
     time: float
     size: tuple[int, int]  # Width and height.
-    motion: Motion  # Of the whole picture, since the frame before.
+    motion: CameraMotion  # Of the whole picture, since the frame before.
     cut: bool  # Nothing carries over from the frame before.
     ids: tuple[int, ...]  # Of the findings of the last few searches that are still being followed,
     boxes: Boxes  # their boxes in this frame,

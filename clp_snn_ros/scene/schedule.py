@@ -20,7 +20,7 @@ _SURROUNDINGS = 3.0  # What that look takes in, in sides of the object.
 _TILES = [(x, y, x + 0.6, y + 0.6) for y in (0.4, 0.0) for x in (0.0, 0.4)]
 
 
-class Schedule:
+class SearchSchedule:
     """Glances at a changing picture and searches it fully now and then. When it has come to
     rest, it is searched fully and then more closely, part by part."""
 

@@ -76,7 +76,7 @@ class Search:
 
     def run(self, detector: Detector) -> list[CarriedBox]:
         """The given boxes in their order, and then what may be an object."""
-        found = []
+        found: list[CarriedBox] = []
         if self.given:
             boxes, origins = zip(*self.given, strict=True)
             found += map(self._new, detector.describe(self.rgb, boxes), origins)

@@ -5,25 +5,20 @@ taught. So this runs beside the memory, on what `following` tells it, and sees n
 """
 
 import math
-from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
-from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.learning.names import BACKGROUND
 from clp_snn_ros.memory.memory import Memory
 from clp_snn_ros.scene.boxes import Box, Boxes, as_box, overlaps, shares_within
-from clp_snn_ros.scene.detector import Candidate
-from clp_snn_ros.scene.evidence import add_up
 from clp_snn_ros.scene.flow import carry, cut_to, sides_at_edge
-from clp_snn_ros.scene.naming import Detection, name_each, select
+from clp_snn_ros.scene.naming import name_each, select
 from clp_snn_ros.scene.scene import MAX_OBJECTS, Attention, Finding, Origin, Scene
-from clp_snn_ros.scene.vectors import unit
+from clp_snn_ros.scene.tracklet import Look, Tracklet
 
 __all__ = ["MAX_OBJECTS", "Track", "Tracker", "most_prominent"]
 
@@ -32,12 +27,7 @@ _HIDDEN_TIME = 3.0  # A track ends once it has been missed for this many seconds
 _HIDDEN_SEARCHES = 3  # and by this many searches.
 _SHOWN_MISSES = 1  # Searches that may miss a named object before its box goes.
 _SAME_PLACE = 0.5  # IoU.
-_SOLID = 0.4  # The objectness of a box that may carry a name on which it has not earned itself.
 _LEAST_AFFINITY = 0.35
-_SURE = 0.9  # From this confidence on a track is settled, given two looks.
-_UNLIKELY = 0.1  # Below this it is settled as unknown, given enough looks for a question.
-
-_Look = tuple[Finding, Detection]
 
 
 class Track(NamedTuple):
@@ -54,24 +44,6 @@ class Track(NamedTuple):
     origin: Origin
 
 
-@dataclass(eq=False)
-class _Tracklet:
-    """What is kept of an object from frame to frame."""
-
-    id: int
-    looks: deque[tuple[Finding, Detection]]  # Its latest crops, each with its own answer,
-    answer: Detection  # and what they add up to.
-    appearance: Floats  # The running mean of its crops' features.
-    resting: Boxes  # Where it is if only the camera has moved since it was last found.
-    seen: float = 0.0
-    hits: int = 0
-    misses: int = 0
-
-    @property
-    def finding(self) -> Finding:
-        return self.looks[-1][0]
-
-
 class Tracker:
     """Tracks one camera's objects. A name rests on the last `smoothing` looks; with 1, a
     searched frame gets exactly the detections of that picture by itself."""
@@ -82,7 +54,7 @@ class Tracker:
         self._track_ids = track_ids
         self._smoothing = smoothing
         self._min_confidence = min_confidence
-        self._tracklets: list[_Tracklet] = []
+        self._tracklets: list[Tracklet] = []
         self._findings: tuple[Finding, ...] = ()
         self._rows: dict[int, int] = {}
 
@@ -104,10 +76,7 @@ class Tracker:
     def reconsider(self, memory: Memory) -> None:
         """Name everything anew from its latest look, because the memory has changed."""
         for one in self._tracklets:
-            finding = one.finding
-            [one.answer] = name_each(memory, [finding.candidate])
-            one.looks.clear()
-            one.looks.append((finding, one.answer))
+            one.start_afresh(name_each(memory, [one.finding.candidate])[0])
         if self._findings:
             self._take_in(memory)
 
@@ -115,82 +84,72 @@ class Tracker:
         """What the next search should know. None if each is to stand by itself."""
         if self._smoothing == 1:
             return None
-        tracked, settled, doubtful = [], [], []
-        for one in self._tracklets[:MAX_OBJECTS]:
-            sample_id, candidate, origin = one.finding
-            if one.misses or origin != Origin.SEARCH:
-                continue
-            tracked.append(sample_id)
-            confidence, looks = one.answer.confidence, len(one.looks)
-            if _UNLIKELY <= confidence < _SURE:
-                doubtful.append(sample_id)
-            elif one.answer.label:
-                settled += [sample_id] * (looks >= 2)
-            elif looks >= min(self._smoothing, 5) or candidate.objectness < _SOLID:
-                settled.append(sample_id)
-        return Attention(tuple(tracked), tuple(settled), tuple(doubtful))
+        found = [one for one in self._tracklets[:MAX_OBJECTS] if not one.misses]
+        searched = [one for one in found if one.finding.origin == Origin.SEARCH]
+        return Attention(
+            tracked=tuple(one.finding.id for one in searched),
+            settled=tuple(one.finding.id for one in searched if one.is_settled),
+            doubtful=tuple(one.finding.id for one in searched if one.is_doubtful),
+        )
 
-    def looks(self, track_id: int) -> list[tuple[Finding, Detection]]:
-        """The crops that a track's name rests on, oldest first, each with its own answer."""
-        return next((list(one.looks) for one in self._tracklets if one.id == track_id), [])
-
-    def best_look(self, track_id: int) -> Candidate:
-        """The crop that speaks most for the best name of a track that has not ended."""
-        [one] = (one for one in self._tracklets if one.id == track_id)
-        name = one.answer.best_label
-        finding, _ = max(one.looks, key=lambda x: (x[1].best_label == name, x[1].confidence))
-        return finding.candidate
+    def tracklet(self, track_id: int) -> Tracklet | None:
+        """What is known of a track. None if it has ended."""
+        return next((one for one in self._tracklets if one.id == track_id), None)
 
     def _take_in(self, memory: Memory) -> None:
-        looks = self._objects(memory)
+        looks, found = self._objects(memory), []
         pairs = self._pair(looks, 1 - memory.settings.threshold)
-        found = [pairs.get(index) or self._begin(*look) for index, look in enumerate(looks)]
-        for one, look in zip(found, looks, strict=True):
-            self._continue(one, *look)
-            answers = [answer for _, answer in one.looks]
-            whole = ~sides_at_edge([a.box for a in answers], self._scene.size).any(axis=1)
-            one.answer = add_up(answers, whole, one.answer.label, memory.settings.min_confidence)
+        for index, look in enumerate(looks):
+            box = self._now(look.finding)
+            one = pairs.get(index) or Tracklet(next(self._track_ids), look, box, self._smoothing)
+            one.add(look, memory.settings.min_confidence)
+            one.resting, one.seen, one.hits, one.misses = box, self._scene.time, one.hits + 1, 0
+            found.append(one)
         missed = [one for one in self._tracklets if one not in found]
         for one in missed:
             one.misses += 1
         hidden = [one for one in missed if not self._has_ended(one)]
         self._tracklets = [*found, *sorted(hidden, key=lambda one: one.misses)][:_MAX_KEPT]
 
-    def _objects(self, memory: Memory) -> list[_Look]:
+    def _objects(self, memory: Memory) -> list[Look]:
         """The findings that are objects, each object once."""
         findings = [finding for finding in self._findings if finding.id in self._rows]
-        answers = name_each(memory, [f.candidate for f in findings]) if findings else []
-        looks = list(zip(findings, answers, strict=True))
-        given = [look for look in looks if look[0].origin != Origin.SEARCH]
-        searched = [look for look in looks if look[0].origin == Origin.SEARCH]
+        candidates = [finding.candidate for finding in findings]
+        answers = name_each(memory, candidates) if findings else []
+        at_edge = sides_at_edge([one.box for one in candidates], self._scene.size)
+        looks = list(map(Look, findings, answers, [not any(sides) for sides in at_edge]))
+        given = [look for look in looks if look.finding.origin != Origin.SEARCH]
+        searched = [look for look in looks if look.finding.origin == Origin.SEARCH]
         order = select(
-            [finding.candidate for finding, _ in searched],
-            [answer for _, answer in searched],
+            [look.finding.candidate for look in searched],
+            [look.answer for look in searched],
             unknown=True,
             min_confidence=self._min_confidence,
         )
-        taken = [self._now(finding) for finding, _ in given]
+        taken = [self._now(look.finding) for look in given]
         return given + [
             searched[index]
             for index in order
-            if overlaps(self._now(searched[index][0]), taken).max(initial=0) < _SAME_PLACE
+            if overlaps(self._now(searched[index].finding), taken).max(initial=0) < _SAME_PLACE
         ]
 
-    def _pair(self, looks: list[_Look], radius: float) -> dict[int, _Tracklet]:
+    def _pair(self, looks: list[Look], radius: float) -> dict[int, Tracklet]:
         """For each look that continues a track, by its index, that track."""
         tracklets = self._tracklets
         if not tracklets or not looks:
             return {}
-        boxes = np.array([self._now(finding) for finding, _ in looks])
+        boxes = np.array([self._now(look.finding) for look in looks])
         resting = cut_to(np.array([one.resting for one in tracklets]), self._scene.size)
         flowed = np.array([self._box(one) for one in tracklets])
         overlap = np.maximum(overlaps(flowed, boxes), overlaps(resting, boxes))
-        values = np.array([finding.candidate.values for finding, _ in looks])
+        values = np.array([look.finding.candidate.values for look in looks])
         cosines = np.array([one.appearance for one in tracklets]) @ values.T
         agreement = [
-            [_agreement(one.answer.label, answer.label) for _, answer in looks] for one in tracklets
+            [_agreement(one.answer.label, look.answer.label) for look in looks] for one in tracklets
         ]
-        likeness = np.clip(1 - (1 - cosines) / max(radius, 1e-3), -1, 1)
+        # A part that the frame's edge has cut off need not look like the whole.
+        least = [[-1 if one.looks[-1].is_whole else 0] for one in tracklets]
+        likeness = np.clip(1 - (1 - cosines) / max(radius, 1e-3), least, 1)
         kinship = likeness / 2 + np.array(agreement) / 4
         affinity = overlap + np.where(_are_near(resting, boxes) | (overlap > 0), kinship, 0)
         # Of two tracks that fit, the one that has lasted gets the object.
@@ -199,23 +158,7 @@ class Tracker:
         rows, columns = linear_sum_assignment(gain, maximize=True)
         return {int(j): tracklets[i] for i, j in zip(rows, columns, strict=True) if gain[i, j]}
 
-    def _begin(self, finding: Finding, answer: Detection) -> _Tracklet:
-        looks = deque([(finding, answer)], maxlen=self._smoothing)
-        values = finding.candidate.values
-        return _Tracklet(next(self._track_ids), looks, answer, values, self._now(finding))
-
-    def _continue(self, one: _Tracklet, finding: Finding, answer: Detection) -> None:
-        box = self._now(finding)
-        if one.finding.id == finding.id:  # The same crop is no new evidence.
-            one.looks.pop()
-        else:
-            one.appearance = unit(0.7 * one.appearance + 0.3 * finding.candidate.values)
-        if finding.candidate.objectness < _SOLID:
-            one.looks.clear()
-        one.looks.append((finding, answer))
-        one.resting, one.seen, one.hits, one.misses = box, self._scene.time, one.hits + 1, 0
-
-    def _has_ended(self, one: _Tracklet) -> bool:
+    def _has_ended(self, one: Tracklet) -> bool:
         long_ago = abs(self._scene.time - one.seen) > _HIDDEN_TIME
         return one.misses >= _HIDDEN_SEARCHES and (long_ago or one.hits == 1)
 
@@ -223,7 +166,7 @@ class Tracker:
         """Its box in the present frame."""
         return np.asarray(self._scene.boxes[self._rows[finding.id]])
 
-    def _box(self, one: _Tracklet) -> Boxes:
+    def _box(self, one: Tracklet) -> Boxes:
         box = self._now(one.finding) if one.finding.id in self._rows else one.resting
         return cut_to(box, self._scene.size)
 
@@ -256,7 +199,7 @@ class Tracker:
             tracks.sort(key=_rank)
         return tracks[:MAX_OBJECTS] + ignored
 
-    def _coasts(self, one: _Tracklet, tracks: list[Track]) -> bool:
+    def _coasts(self, one: Tracklet, tracks: list[Track]) -> bool:
         """Whether a track that the last search missed is shown all the same."""
         if self._smoothing == 1 or one.hits < 3 or one.misses > _SHOWN_MISSES:
             return False

@@ -27,7 +27,7 @@ _REACH = 1.0  # Metres. Anything nearer, or
 _LARGE = 0.05  # filling more of the frame, counts as near.
 
 
-class Request(NamedTuple):
+class Inquiry(NamedTuple):
     """Views of one object, for `filing.file_request`."""
 
     track_id: int
@@ -37,7 +37,7 @@ class Request(NamedTuple):
     may_open: bool
 
 
-class _View(NamedTuple):
+class _Crop(NamedTuple):
     sample_id: int
     box: Box
     objectness: float
@@ -51,7 +51,7 @@ class _Object:
     seen: float = 0.0
     sample_id: int = 0
     cropped: float = 0.0  # When that sample came.
-    views: deque[_View] = field(default_factory=lambda: deque(maxlen=MAX_VIEWS))
+    views: deque[_Crop] = field(default_factory=lambda: deque(maxlen=MAX_VIEWS))
     unsent: int = 0  # How many of the last views.
     sent: float = -math.inf
     named: bool = False
@@ -75,8 +75,8 @@ class Curiosity:
 
     def update(
         self, time: float, size: tuple[int, int], tracks: Sequence[Track], settings: AskingSettings
-    ) -> list[Request]:
-        """Take the next frame's tracks. Give each request's reply to `answered` at once."""
+    ) -> list[Inquiry]:
+        """Take the next frame's tracks. Give each inquiry's reply to `answered` at once."""
         if time < self._time:
             self._objects.clear()
             self._opened = -math.inf
@@ -91,26 +91,26 @@ class Curiosity:
             for track_id, one in self._objects.items()
             if one.views and not one.named and time - one.seen <= _OUT_OF_SIGHT
         }
-        requests = [
-            self._request(track_id, may_open=False)
+        inquiries = [
+            self._inquiry(track_id, may_open=False)
             for track_id, one in recent.items()
             if one.question_id and self._has_news(one)
         ]
         # One at a time looks for its question, or two neighbours could join the same.
         waiting = [i for i, one in recent.items() if not one.question_id and self._is_ripe(one)]
         waiting.sort(key=lambda track_id: -recent[track_id].usefulness)
-        if request := self._next(waiting, time - self._opened >= settings.question_interval):
-            requests.append(request)
-        return requests
+        if inquiry := self._next(waiting, time - self._opened >= settings.question_interval):
+            inquiries.append(inquiry)
+        return inquiries
 
-    def answered(self, request: Request, question_id: int) -> None:
+    def answered(self, inquiry: Inquiry, question_id: int) -> None:
         """`question_id` is that of the question which took the views, or 0."""
         is_new = all(one.question_id != question_id for one in self._objects.values())
-        if question_id and request.may_open and is_new:
+        if question_id and inquiry.may_open and is_new:
             self._opened = self._time
-        if one := self._objects.get(request.track_id):
+        if one := self._objects.get(inquiry.track_id):
             one.question_id = question_id
-            if request.may_open and not question_id:  # It is known, or was skipped.
+            if inquiry.may_open and not question_id:  # It is known, or was skipped.
                 one.views.clear()
 
     def _note(self, track: Track, size: tuple[int, int]) -> bool:
@@ -132,7 +132,7 @@ class Curiosity:
                 nearness = math.sqrt(min((right - left) * (bottom - top) / _LARGE, 1))
             steadiness = overlaps(one.views[-1].box, track.box).item() if one.views else 1.0
             one.views.append(
-                _View(track.sample_id, track.box, track.objectness, nearness, steadiness)
+                _Crop(track.sample_id, track.box, track.objectness, nearness, steadiness)
             )
             one.unsent += 1
         return True
@@ -169,7 +169,7 @@ class Curiosity:
         enough = len(one.views) >= _STEADY_SEARCHES or still
         return enough and one.seen - one.since >= _STEADY_TIME
 
-    def _next(self, waiting: list[int], may_open: bool) -> Request | None:
+    def _next(self, waiting: list[int], may_open: bool) -> Inquiry | None:
         """A question about the most useful object. Until then, views may join the open ones."""
         for track_id in waiting:
             one = self._objects[track_id]
@@ -177,16 +177,16 @@ class Curiosity:
             covered = any(other.named or other.question_id for other in others)
             solid = np.mean([view.objectness for view in one.views]) >= _LEAST_OBJECTNESS
             if may_open and solid and not covered:
-                return self._request(track_id, may_open=True)
+                return self._inquiry(track_id, may_open=True)
         for track_id in waiting:
             if self._objects[track_id].unsent >= _BATCH:
-                return self._request(track_id, may_open=False)
+                return self._inquiry(track_id, may_open=False)
         return None
 
-    def _request(self, track_id: int, *, may_open: bool) -> Request:
+    def _inquiry(self, track_id: int, *, may_open: bool) -> Inquiry:
         one = self._objects[track_id]
         views = list(one.views)[-max(one.unsent, 1) if one.question_id else 0 :]
         one.unsent, one.sent = 0, self._time
         apart = sorted(self._questions_of(one.beside) - {one.question_id})
         sample_ids = [view.sample_id for view in views]
-        return Request(track_id, sample_ids, one.question_id, apart, may_open)
+        return Inquiry(track_id, sample_ids, one.question_id, apart, may_open)

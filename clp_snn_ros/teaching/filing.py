@@ -26,7 +26,7 @@ def file_request(
     may_open: bool,
     settings: QuestionSettings,
 ) -> int:
-    """The id of the question that took the samples of a `curiosity.Request`, or 0."""
+    """The id of the question that took the samples of a `curiosity.Inquiry`, or 0."""
     if not samples:
         return 0
     if all(question.id != question_id for question in memory.questions):

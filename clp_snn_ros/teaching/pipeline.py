@@ -83,13 +83,13 @@ class Pipeline:
     def ask(self, pace: AskingSettings, limits: QuestionSettings) -> bool:
         """File views of the unknown tracks in the memory. True if one has a new question."""
         scene, in_view, is_news = self.scene, {track.id for track in self._tracked}, False
-        for request in self._curiosity.update(scene.time, scene.size, self._tracked, pace):
-            samples = self._window.find(request.sample_ids)
-            if request.track_id not in in_view and self._is_taught(samples):
+        for inquiry in self._curiosity.update(scene.time, scene.size, self._tracked, pace):
+            samples = self._window.find(inquiry.sample_ids)
+            if inquiry.track_id not in in_view and self._is_taught(samples):
                 samples = []
-            question_id = file_request(self._memory, samples, *request[2:], limits)
-            self._curiosity.answered(request, question_id)
-            is_news |= question_id not in (0, request.question_id)
+            question_id = file_request(self._memory, samples, *inquiry[2:], limits)
+            self._curiosity.answered(inquiry, question_id)
+            is_news |= question_id not in (0, inquiry.question_id)
         return is_news
 
     def reconsider(self) -> None:

@@ -35,7 +35,7 @@ from clp_snn_ros.vision.pictures import Pixels, bounds
 _LONGEST_PAUSE = 30.0  # Seconds that a frame waits for its own search.
 
 
-class _Task(NamedTuple):
+class _SearchJob(NamedTuple):
     search: Search
     frame: SerializedFrame
     region: tuple[float, ...]  # The operator's box, which is described with each search.
@@ -128,10 +128,10 @@ class SceneExtraction(Extraction):
         if not (search := self._follower.next_search(cues, settings, force=force)):
             return
         if settings.lockstep:
-            self._run(_Task(search, frame, region))
+            self._run(_SearchJob(search, frame, region))
             return
         self._go_on.clear()
-        self.side.start(self._run_aside, _Task(search, frame, region))
+        self.side.start(self._run_aside, _SearchJob(search, frame, region))
         # A camera that is slower than the search loses nothing if its frame waits for it.
         if self._period > 2 * self._search_time and self._arrived == frame.arrived:
             self._go_on.wait(_LONGEST_PAUSE)
@@ -147,9 +147,9 @@ class SceneExtraction(Extraction):
         if len(boxes) > MAX_OBJECTS:
             self.node.health.complain(f"Only a detector's first {MAX_OBJECTS} boxes are named.")
         search = self._follower.describing(job.frame.number, rgb, boxes)
-        self._run(_Task(search, job.frame, region, ids))
+        self._run(_SearchJob(search, job.frame, region, ids))
 
-    def _run_aside(self, task: _Task) -> None:
+    def _run_aside(self, task: _SearchJob) -> None:
         try:
             self._run(task)
         except Exception as error:  # Whatever is wrong with one frame, the stream goes on.
@@ -157,7 +157,7 @@ class SceneExtraction(Extraction):
             self.node.health.complain(f"A search failed: {error}")
         self._go_on.set()
 
-    def _run(self, task: _Task) -> None:
+    def _run(self, task: _SearchJob) -> None:
         started, search, rgb = time.monotonic(), task.search, task.search.rgb
         if task.region != WHOLE_FRAME:
             operators = as_box(bounds(rgb, task.region)), Origin.OPERATOR

@@ -123,8 +123,8 @@ class SceneRecognition(Recognition):
     def _look_at(self, track_id: int, sample_id: int) -> tuple[Candidate, int]:
         """The crop that speaks most for a track's name, with the number of its looks."""
         for stream in self._streams.values():
-            if looks := stream.pipeline.tracker.looks(track_id):
-                return stream.pipeline.tracker.best_look(track_id), len(looks)
+            if tracklet := stream.pipeline.tracker.tracklet(track_id):
+                return tracklet.best_look.finding.candidate, len(tracklet.looks)
         for sample in self.knowledge.window.find([sample_id]):
             return self._streams[sample.camera].pipeline.candidate(sample), 0
         raise LessonError("That object is not in view any more.")

@@ -96,7 +96,9 @@ class Stream:
 
     def _about_crop(self, track: Track) -> dict[str, object]:
         """The fields of a prediction that are about the latest crop alone."""
-        finding, alone = self.pipeline.tracker.looks(track.id)[-1]
+        tracklet = self.pipeline.tracker.tracklet(track.id)
+        assert tracklet
+        finding, alone, _ = tracklet.looks[-1]
         if alone is not self._guess[0]:
             guess = self._knowledge.memory.learner.predict_one(finding.candidate.values)
             fields: dict[str, object] = {

@@ -7,7 +7,7 @@ import pytest
 from clp_snn_ros.demo import tabletop
 from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.experiments.studies import film
-from clp_snn_ros.experiments.studies.film import trials
+from clp_snn_ros.experiments.studies.film import measures
 from clp_snn_ros.scene.boxes import overlaps
 from clp_snn_ros.scene.naming import Detection
 from clp_snn_ros.scene.scene import Origin
@@ -69,7 +69,7 @@ def test_changes_of_id_are_counted_within_each_stay():
     shown = [mug, mug, mug, mug, (), mug]
     tests = {n: Photograph("", 20, 20, objects, "", bytes) for n, objects in enumerate(shown)}
     played = [[track(1)], [track(9, (10, 10, 20, 20))], [track(1)], [track(2)], [], [track(3)]]
-    assert trials.id_changes(dict(enumerate(played)), tests) == [1, 0]
+    assert measures.id_changes(dict(enumerate(played)), tests) == [1, 0]
 
 
 def test_objects_that_the_edge_cuts_count_neither_for_nor_against():
@@ -78,14 +78,14 @@ def test_objects_that_the_edge_cuts_count_neither_for_nor_against():
     said = {"cut": (5, 40, 30, 60), "whole": whole, "unboxed": (80, 0, 99, 20), "wrong": missed}
     found = [Detection(name, name, 0.9, box) for name, box in said.items()]
     test = Photograph("", 100, 100, objects, "", bytes)
-    assert trials.tally_of_whole_objects([test], [found]) == (1, 2, 2)
+    assert measures.tally_of_whole_objects([test], [found]) == (1, 2, 2)
 
 
 def test_wander_is_measured_in_the_world_and_not_in_the_camera(tmp_path):
     write_film(tmp_path, [tabletop.picture()] * 4, depth=True)
     errors = (0.03, -0.03, 0.03, -0.03)
     played = {n: [track(1, position=(-n, error, 1))] for n, error in enumerate(errors)}
-    assert trials.wander(film.Film(tmp_path, 10), played)["median"] == pytest.approx(0.03)
+    assert measures.wander(film.Film(tmp_path, 10), played)["median"] == pytest.approx(0.03)
 
 
 def test_a_folder_that_is_no_film_is_refused(tmp_path):

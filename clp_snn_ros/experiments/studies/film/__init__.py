@@ -8,7 +8,7 @@ import numpy as np
 
 from clp_snn_ros.experiments.detection import Findings, tally
 from clp_snn_ros.experiments.reports.page import Picture, Section, Table, percent, write_report
-from clp_snn_ros.experiments.studies.film import trials
+from clp_snn_ros.experiments.studies.film import measures
 from clp_snn_ros.experiments.studies.film.footage import Film
 from clp_snn_ros.experiments.studies.scenes.trials import RememberingDetector
 from clp_snn_ros.memory.questions import Question
@@ -22,7 +22,7 @@ from clp_snn_ros.vision.pictures import to_jpeg
 __all__ = ["Film", "run"]
 
 SUMMARY = "A film, played through following, tracking and asking as on a robot."
-DELAY = trials.SETTINGS.search_every  # Frames that a search takes on a robot that just keeps up.
+DELAY = measures.SETTINGS.search_every  # Frames that a search takes on a robot that just keeps up.
 
 
 def run(
@@ -44,13 +44,13 @@ def run(
         results["taught"] = _score(film, taught, tests)
 
     pupil = Finder(detector=detector)
-    played, results["searches"] = trials.play(film, pupil, DELAY)
+    played, results["searches"] = measures.play(film, pupil, DELAY)
     questions = sorted(pupil.memory.questions, key=lambda question: question.id)
-    results |= {"questions": len(questions), "wander": trials.wander(film, played)}
+    results |= {"questions": len(questions), "wander": measures.wander(film, played)}
     answers: list[str | None] = [None] * len(questions)
     if tests:
         labelled = film.labelled()
-        answers = [trials.true_name(film, labelled, question) for question in questions]
+        answers = [measures.true_name(film, labelled, question) for question in questions]
         for question, name in zip(questions, answers, strict=True):
             if name and any(question.id == other.id for other in pupil.memory.questions):
                 pupil.memory.answer(question.id, name)
@@ -72,21 +72,21 @@ def run(
         "backbone": detector.identity,
         "delay": DELAY,
     }
-    write_report(out, "Study: film", SUMMARY, sections, results, settings | vars(trials.SETTINGS))
+    write_report(out, "Study: film", SUMMARY, sections, results, settings | vars(measures.SETTINGS))
     return "\n".join(f"{title}: {value}" for title, value in rows)
 
 
 def _score(film: Film, finder: Finder, tests: dict[int, Photograph]) -> dict[str, Any]:
     def scores(found: Findings) -> dict[str, Any]:
-        whole = trials.tally_of_whole_objects(tests.values(), found)
+        whole = measures.tally_of_whole_objects(tests.values(), found)
         return {"f1": tally([t.objects for t in tests.values()], found).f1, "f1_whole": whole.f1}
 
     pictures = scores([finder.find(test.read()) for test in tests.values()])
     results: dict[str, Any] = {f"{key}_pictures": value for key, value in pictures.items()}
     for key, delay in (("at_once", 0), ("late", DELAY)):
-        played = trials.play(film, finder, delay)[0]
-        results[key] = scores(trials.found_by_tracks(played, tests))
-        results[key]["id_changes"] = trials.id_changes(played, tests)
+        played = measures.play(film, finder, delay)[0]
+        results[key] = scores(measures.found_by_tracks(played, tests))
+        results[key]["id_changes"] = measures.id_changes(played, tests)
     return results
 
 

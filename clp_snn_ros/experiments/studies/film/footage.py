@@ -21,7 +21,7 @@ from clp_snn_ros.vision.pictures import Pixels
 _SUFFIXES = (".jpg", ".jpeg", ".png")
 
 
-class Frame(NamedTuple):
+class FilmFrame(NamedTuple):
     number: int
     time: float
     file: Path
@@ -43,7 +43,9 @@ class Film:
         if len(files) < 2:
             raise SetError(f"{path} has no folder `video` of numbered pictures, such as 0001.jpg.")
         step = float(np.median(np.diff(list(files))))
-        self.frames = [Frame(number, number / step / fps, file) for number, file in files.items()]
+        self.frames = [
+            FilmFrame(number, number / step / fps, file) for number, file in files.items()
+        ]
         self.is_labelled = has_boxes(path)
         self._depths = _numbered((path / "depth").glob("*"))
         self._matrix = _matrix(path / "intrinsics.txt", 3) if self._depths else np.eye(3)
@@ -61,7 +63,7 @@ class Film:
             raise SetError(f"No labelled picture of {self.path} has the number of a frame.")
         return labelled
 
-    def depth(self, frame: Frame) -> Depth | None:
+    def depth(self, frame: FilmFrame) -> Depth | None:
         if frame.number not in self._depths:
             return None
         file = self._depths[frame.number]
@@ -71,7 +73,7 @@ class Film:
         height, width = image.shape[:2]
         return Depth(image, Intrinsics.from_matrix(self._matrix.ravel().tolist(), width, height))
 
-    def pose(self, frame: Frame) -> NDArray[Any]:
+    def pose(self, frame: FilmFrame) -> NDArray[Any]:
         return _matrix(self._depths[frame.number].with_suffix(".pose.txt"), 4)
 
 

@@ -1,4 +1,4 @@
-"""The trials of the film study. Each plays the film through the code of the nodes."""
+"""Playing a film through the code of the nodes, and what is measured of its tracks."""
 
 from collections import defaultdict
 from collections.abc import Iterable

@@ -1,7 +1,7 @@
 import pytest
 
-from clp_snn_ros.scene.evidence import add_up
 from clp_snn_ros.scene.naming import Detection
+from clp_snn_ros.scene.tracklet import add_up
 
 
 def look(confidence, name="mug"):
