@@ -2,8 +2,10 @@
 
 import threading
 from array import array
+from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from statistics import median_low
 from typing import Any
 
 from rclpy.duration import Duration
@@ -12,14 +14,28 @@ from rclpy.node import Node
 from clp_snn_ros.action import FindObject, TeachObject
 from clp_snn_ros.client.connection import RobotError, reply_of
 from clp_snn_ros.client.goals import Goals
-from clp_snn_ros.learning.names import clean_name
-from clp_snn_ros.msg import Detections, Example, LessonsUnderWay, LessonUnderWay, Reward, Target
+from clp_snn_ros.errors import suggest
+from clp_snn_ros.learning.names import clean_name, name_key
+from clp_snn_ros.memory.groups import members
+from clp_snn_ros.msg import (
+    Detections,
+    Example,
+    Groups,
+    Inventory,
+    LessonsUnderWay,
+    LessonUnderWay,
+    Reward,
+    Target,
+)
 from clp_snn_ros.ros import qos
 from clp_snn_ros.ros.extractors import PATIENCE, extractors_of
+from clp_snn_ros.ros.messages import to_groups
 from clp_snn_ros.ros.settings import MAX_TEACH_DURATION, absolute_name
 from clp_snn_ros.srv import Pick, Study
 
 Numbers = Iterable[float] | None
+
+_NEWS = 1.0  # Seconds that a latched topic may be behind.
 
 
 class SceneCalls(Goals):
@@ -53,7 +69,7 @@ class SceneCalls(Goals):
         need_position: bool = False,
         cancel: threading.Event | None = None,
     ) -> Any:
-        """Wait until the object is seen; with a `timeout` of 0, for as long as it takes.
+        """Wait until the object, or one of a group, is seen. A `timeout` of 0 never ends.
 
         The result has its `detection`, the image's `header` and the `camera`.
         """
@@ -61,6 +77,20 @@ class SceneCalls(Goals):
         goal.need_position = need_position
         action = self._action(FindObject, "find_object")
         return self._pursue(action, goal, "supervisor", lambda _: None, cancel)
+
+    def count(self, name: str, *, frames: int = 5, camera: str = "") -> int:
+        """How many objects of this name or group one camera sees.
+
+        Each kind counts as often as most of the next `frames` show it, so a box that flickers
+        changes nothing.
+        """
+        if frames < 1:
+            raise RobotError(f"Counting takes at least one frame, not {frames}.")
+        wanted = set(map(name_key, self._objects_called(clean_name(name))))
+        camera = camera or self._only_camera()
+        seen = [Counter(d.label for d in self.detections(camera).detections) for _ in range(frames)]
+        kinds = {label for counts in seen for label in counts if name_key(label) in wanted}
+        return sum(median_low(counts[kind] for counts in seen) for kind in kinds)
 
     def teach_object(
         self,
@@ -126,11 +156,7 @@ class SceneCalls(Goals):
 
     def lessons_under_way(self) -> list[LessonUnderWay]:
         """The timed lessons that are watching a camera now."""
-        topic = "lessons_under_way"
-        with self._changed:
-            if topic not in self._latest:
-                self._follow(LessonsUnderWay, topic, qos.LATCHED)
-        return list(self._expect(lambda: self._latest[topic], "No learner answered").lessons)
+        return list(self._latched(LessonsUnderWay, "lessons_under_way").lessons)
 
     def wrong(self, sample_id: int) -> None:
         """Tell the robot that its name for this frame or box was wrong, without the right one."""
@@ -142,6 +168,22 @@ class SceneCalls(Goals):
         self._rewards.publish(Reward(sample_id=sample_id, value=-1))
         with suppress(RuntimeError):  # Zenoh cannot tell whether a message has arrived.
             self._rewards.wait_for_all_acked(Duration(seconds=self.timeout))
+
+    def _latched(self, kind: type, topic: str) -> Any:
+        with self._changed:
+            if topic not in self._latest:
+                self._follow(kind, topic, qos.LATCHED)
+        return self._expect(lambda: self._latest[topic], "No learner answered")
+
+    def _objects_called(self, name: str) -> list[str]:
+        def taught() -> dict[str, list[str]]:
+            objects = self._latched(Inventory, "inventory").objects
+            return {o.name: [o.name] for o in objects} | to_groups(self._latched(Groups, "groups"))
+
+        # The reply to a lesson may overtake the topics that list it.
+        if not self._wait(lambda: name_key(name) in map(name_key, taught()), _NEWS):
+            raise RobotError(f"Nobody has taught “{name}”. {suggest(name, taught())}")
+        return members(taught(), name)
 
     def _on_detections(self, frame: Detections) -> None:
         self._frames[""] = self._frames[frame.camera] = frame

@@ -1,4 +1,4 @@
-"""The find_object action: wait until a named object is seen, and tell where."""
+"""The find_object action: wait until a named object, or one of a group, is seen, and tell where."""
 
 import time
 from typing import Any
@@ -6,9 +6,11 @@ from typing import Any
 from clp_snn_ros.action import FindObject
 from clp_snn_ros.errors import ClpSnnError, suggest
 from clp_snn_ros.learning.names import clean_name, name_key
-from clp_snn_ros.msg import Detection, Detections, Inventory
+from clp_snn_ros.memory.groups import members
+from clp_snn_ros.msg import Detection, Detections, Groups, Inventory
 from clp_snn_ros.ros import qos
 from clp_snn_ros.ros.base import ManagedNode
+from clp_snn_ros.ros.messages import to_groups
 from clp_snn_ros.ros.settings import SupervisorSettings
 from clp_snn_ros.ros.waiting import Beat, GoalCancelled, serve_action
 from clp_snn_ros.wording import plural
@@ -25,11 +27,11 @@ class _Wait:
         self.found = self.without_position = False
         self._wanted, self._result = wanted, result
 
-    def look_through(self, frame: Detections) -> None:
+    def look_through(self, frame: Detections, names: list[str]) -> None:
         if self.found or self._wanted.camera not in ("", frame.camera):
             return
         self.frames += 1
-        named = [d for d in frame.detections if name_key(d.label) == name_key(self.name)]
+        named = [d for d in frame.detections if name_key(d.label) in map(name_key, names)]
         usable = [d for d in named if d.has_position or not self._wanted.need_position]
         self.found, self.without_position = bool(usable), self.without_position or bool(named)
         if usable:
@@ -41,13 +43,22 @@ class FindObjectServer:
     def __init__(self, node: ManagedNode[SupervisorSettings]) -> None:
         self._node = node
         self._beat = Beat(node)
-        self._taught: list[str] = []
+        self._objects: list[str] = []
+        self._groups: dict[str, list[str]] = {}
         if node.settings.mode == "scene":
             node.listen(Inventory, "inventory", self._on_inventory, qos.LATCHED)
+            node.listen(Groups, "groups", self._on_groups, qos.LATCHED)
         serve_action(node, FindObject, "find_object", self._find, self._beat)
 
     def _on_inventory(self, inventory: Inventory) -> None:
-        self._taught = [known.name for known in inventory.objects]
+        self._objects = [known.name for known in inventory.objects]
+
+    def _on_groups(self, groups: Groups) -> None:
+        self._groups = to_groups(groups)
+
+    @property
+    def _taught(self) -> list[str]:
+        return [*self._objects, *self._groups]
 
     async def _find(self, goal: Any, result: Any) -> str:
         wait, timeout, started = _Wait(goal.request, result), goal.request.timeout, time.monotonic()
@@ -57,7 +68,7 @@ class FindObjectServer:
             raise NotSeenError(f"The timeout cannot be {timeout:g}. Give seconds, or 0 for none.")
 
         def on_detections(frame: Detections) -> None:
-            wait.look_through(frame)
+            wait.look_through(frame, members(self._groups, wait.name))
             if wait.found:
                 self._beat.strike()
 
