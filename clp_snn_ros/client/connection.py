@@ -93,14 +93,18 @@ class Connection:
     def _call(self, client: Any, request: Any, extra: float = 0.0) -> Any:
         """A server that is there gets `extra` seconds beyond the timeout for its work."""
         deadline, sent = time.monotonic() + self.timeout, list[Any]()
+
+        def has_news() -> bool:
+            return any(future.done() for future in sent) or not client.service_is_ready()
+
         try:
             while self._wait(client.service_is_ready, deadline - time.monotonic()):
                 if (left := deadline + extra - time.monotonic()) <= 0:
                     break
                 sent.append(self._watched(client.call_async(request)))
-                patience = min(2.0 ** (len(sent) - 1), left)
-                if answer := self._wait(lambda: [f for f in sent if f.done()], patience):
-                    return answer[0].result()
+                self._wait(has_news, min(2.0 ** (len(sent) - 1), left))
+                if answers := [future.result() for future in sent if future.done()]:
+                    return answers[0]
         finally:
             for future in sent:
                 client.remove_pending_request(future)

@@ -111,15 +111,20 @@ class Extractors:
         raise LessonError(f"No frame came from {camera}. Nothing was taught.")
 
     async def _call(self, client: Any, request: Any, pause: Pause) -> Any:
-        call, started = client.call_async(request), time.monotonic()
-        call.add_done_callback(self._beat.strike)
+        """Asks again, ever more rarely: a request may go to an extractor that has been killed."""
+        calls, started = list[Any](), time.monotonic()
         try:
-            while not call.done():
-                if not client.service_is_ready() or time.monotonic() - started > PATIENCE:
+            while not (replies := [call.result() for call in calls if call.done()]):
+                waited = time.monotonic() - started
+                if not client.service_is_ready() or waited > PATIENCE:
                     raise LessonError("The extractor does not answer. Nothing was taught.")
+                if waited >= _DISCOVERY * (2 ** len(calls) - 1):
+                    calls.append(client.call_async(request))
+                    calls[-1].add_done_callback(self._beat.strike)
                 await pause()
         finally:
-            client.remove_pending_request(call)
-        if not call.result().success:
-            raise RefusalError(call.result().message)
-        return call.result()
+            for call in calls:
+                client.remove_pending_request(call)
+        if not replies[0].success:
+            raise RefusalError(replies[0].message)
+        return replies[0]

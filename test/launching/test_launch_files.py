@@ -28,7 +28,13 @@ def launch(tmp_path):
         words = [f"{name}:={value}" for name, value in arguments.items()]
         with (tmp_path / "launch.log").open("w") as log:
             process = psutil.Popen(
-                ["ros2", "launch", "clp_snn_ros", file, *words],
+                [
+                    "ros2",
+                    "launch",
+                    *(["clp_snn_ros"] if isinstance(file, str) else []),
+                    file,
+                    *words,
+                ],
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
@@ -125,6 +131,17 @@ def test_only_arguments_that_are_given_override_the_file(launch, tmp_path):
         assert parameter(peer, "learner", "use_sim_time").bool_value
         assert wait_for(lambda: peer.report("learner"))["state"] == "unconfigured"
         assert len(process.children()) == 4
+
+
+def test_our_arguments_do_not_reach_what_is_launched_after_us(launch, tmp_path):
+    (file := tmp_path / "both.launch.xml").write_text("""<launch>
+      <include file="$(find-pkg-share clp_snn_ros)/launch/robot.launch.py"/>
+      <arg name="namespace" default="nav2"/>
+      <log message="The namespace is $(var namespace)."/>
+    </launch>""")
+    with launch(file, autostart="false", console="false", composed="true") as process:
+        wait_for(lambda: "The namespace is" in process.said())
+        assert "The namespace is nav2." in process.said()
 
 
 def test_a_misspelt_value_is_named_before_any_node_starts(launch):

@@ -138,7 +138,7 @@ def test_every_node_survives_a_random_sequence_and_every_call_ends(rig, seed, st
             started = time.monotonic()
             with suppress(RobotError):
                 call()
-            assert time.monotonic() - started < 3 * TIMEOUT  # To connect, to be heard, to work.
+            assert time.monotonic() - started < 2.5 * TIMEOUT  # To connect, then to be heard.
 
     calls = teach, lambda: rig.robot.find("unicorn", 3), rig.robot.hints
     with ThreadPoolExecutor() as pool:
@@ -150,7 +150,7 @@ def test_every_node_survives_a_random_sequence_and_every_call_ends(rig, seed, st
                 step = rng.choice([*allowed[:-1] * 4, *allowed, "ACTIVATE", "CLEANUP", "kill"])
                 print(node, step)
                 rig.kill(node) if step == "kill" or not allowed else rig.change(node, step)
-                if rng.random() < 0.3:
+                if rng.random() < 0.5:
                     rig.revive(node)
         finally:
             stop.set()

@@ -30,9 +30,6 @@ class FollowedBox(NamedTuple):
     release: Callable[[], None]
 
 
-Pin = FollowedBox
-
-
 class Extraction(ABC):
     """Looks at the newest frame on a thread of its own. Searches and lessons run on another."""
 
