@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from clp_snn_ros.installation import interfaces
+from clp_snn_ros.installation import interfaces, template_cache
 from clp_snn_ros.installation.paths import share_directory
 from clp_snn_ros.installation.steps import SetupError
 
@@ -43,6 +43,21 @@ def test_a_failed_build_says_why_and_leaves_nothing_that_passes_for_one(tmp_path
     for _ in range(2):
         with pytest.raises(SetupError, match="out of order"):
             interfaces.build()
+
+
+def test_a_template_that_is_parsed_once_expands_as_empy_expands_it(tmp_path):
+    pytest.importorskip("em")
+    script = """
+import em
+template = "@[for i in range(n)]@(i * n),@[end for] @{m = n + 1}@m"
+for n in (2, 3):
+    em.Interpreter().string(template, locals={"n": n})
+"""
+    shutil.copyfile(template_cache.__file__, tmp_path / "sitecustomize.py")
+    for path in ("", str(tmp_path)):
+        env = {**os.environ, "PYTHONPATH": path}
+        written = subprocess.check_output([sys.executable, "-c", script], env=env, text=True)
+        assert written == "0,2, 30,3,6, 4"
 
 
 def test_the_learner_builds_nothing_and_loads_neither_rclpy_nor_torch(tmp_path):

@@ -1,5 +1,6 @@
 """All that docs/promises.md calls public is still as the record of each release has it."""
 
+import re
 from importlib import import_module
 
 import pytest
@@ -19,6 +20,11 @@ def takes_the_same_calls(old, new):
     kept = all(word in new or any(w.startswith(f"{word}=") for w in new) for word in {*old} - {"*"})
     optional = all(word in ("*", "**") or "=" in word for word in {*new} - {*old})
     return kept and optional and places == [word.partition("=")[0] for word in positional]
+
+
+def accepts_as_much(old, new):
+    """Of two lists of choices. An empty one accepts anything."""
+    return not new or (bool(old) and {*old} <= {*new})
 
 
 @pytest.mark.parametrize(
@@ -60,7 +66,7 @@ def test_every_flag_keeps_its_default_and_its_choices_and_no_new_one_is_required
     for flag, (facts, required, choices) in released.items():
         new_facts, is_required, new_choices = flags[flag]
         assert (new_facts, is_required and not required) == (facts, False), flag
-        assert not new_choices or {*choices} <= {*new_choices}, flag
+        assert accepts_as_much(choices, new_choices), flag
     commands = {flag.rpartition(" ")[0] for flag in released}
     added = [flag for flag in flags.keys() - released if flag.rpartition(" ")[0] in commands]
     assert [flag for flag in added if flags[flag][1]] == []
@@ -72,7 +78,7 @@ def test_every_parameter_keeps_its_default_and_takes_what_it_took(release):
     for name, (default, live, choices, (low, high)) in release["parameters"].items():
         new_default, is_live, new_choices, (new_low, new_high) = parameters[name]
         assert (new_default, live and not is_live) == (default, False), name
-        assert {*choices} <= {*new_choices}, name
+        assert accepts_as_much(choices, new_choices), name
         assert float(new_low) <= float(low) <= float(high) <= float(new_high), name
 
 
@@ -83,10 +89,15 @@ def test_every_message_service_and_action_keeps_its_fields_exactly(release):
 
 
 @pytest.mark.parametrize(("part", "flags"), [("graph", ()), ("scene graph", ("--mode", "scene"))])
-def test_a_running_robot_has_the_same_topics_services_and_routes(part, flags):
+def test_a_running_robot_keeps_its_topics_services_and_routes_and_all_are_documented(part, flags):
     with surface.robot(*flags) as (graph, routes):
         for release in RELEASES.values():
             assert routes() == release["routes"]
             released = release.get(part, {})
             wait_for(lambda released=released: graph().keys() >= released.keys())
             assert graph().items() >= released.items()
+
+        manual = (surface.ROOT / "docs/interfaces.md").read_text("utf-8")
+        ours = [name for name, kinds in graph().items() if "lifecycle_msgs" not in kinds[0]]
+        names = {name.partition("/_action")[0].rpartition("/")[2] for name in ours}
+        assert {name for name in names if not re.search(f"[`/]{name}`", manual)} == set()
