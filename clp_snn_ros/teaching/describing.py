@@ -5,6 +5,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from clp_snn_ros.learning.backend import Floats
+from clp_snn_ros.memory.features import mode_of
 from clp_snn_ros.memory.samples import NO_CUE
 from clp_snn_ros.scene.boxes import Box, areas, as_box, check_box
 from clp_snn_ros.scene.detector import Detector, Example
@@ -25,7 +26,7 @@ class Describer(Protocol):
         """Without a box, of what the picture is a picture of."""
 
 
-class Eyes(NamedTuple):
+class FeatureSettings(NamedTuple):
     """The extractor's parameters that decide what its features are."""
 
     mode: str = "frame"
@@ -34,11 +35,11 @@ class Eyes(NamedTuple):
     precision: str = "auto"
 
     @classmethod
-    def of(cls, identity: str) -> "Eyes":
+    def of(cls, identity: str) -> "FeatureSettings":
         """Those that a memory was taught with, as far as its backbone's identity tells."""
-        model, _, variant = identity.partition("+")
+        model = identity.partition("+")[0]
         names = (name for name, known in CATALOGUE.items() if known.identity == model)
-        return cls("scene" if variant else "frame", next(names, cls().backbone))
+        return cls(mode_of(identity) or "frame", next(names, cls().backbone))
 
     def open(self) -> Describer:
         weights = self.weights or None
@@ -67,7 +68,7 @@ class FrameDescriber:
 
 class SceneDescriber:
     def __init__(self, detector: Detector) -> None:
-        self._detector = detector
+        self.detector = detector
         self.identity, self.dim, self.threshold = (
             detector.identity,
             detector.dim,
@@ -75,7 +76,7 @@ class SceneDescriber:
         )
 
     def study(self, rgb: Pixels, box: Box | None) -> Example:
-        return self._detector.study(rgb, box or subject_of(self._detector, rgb))
+        return self.detector.study(rgb, box or subject_of(self.detector, rgb))
 
 
 def subject_of(detector: Detector, rgb: Pixels) -> Box:

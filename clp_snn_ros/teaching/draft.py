@@ -13,7 +13,7 @@ from clp_snn_ros.sets.folders import LOOSE
 from clp_snn_ros.sets.labelled import Box, Findings, NamelessError, abridge
 from clp_snn_ros.sets.placing import numbers
 from clp_snn_ros.sets.regrouping import with_folders_as_groups, with_outer_folder_as_name
-from clp_snn_ros.teaching.photographs import LONGEST_SIDE, MOST_EXAMPLES, Robot, read_lessons
+from clp_snn_ros.teaching.photographs import LONGEST_SIDE, MOST_EXAMPLES, Pupil, read_lessons
 from clp_snn_ros.vision.pictures import shrink, to_jpeg
 
 _NAMELESS = (Annotation("", None),)
@@ -73,7 +73,7 @@ class Draft:
     def preview(self, index: int, side: int = 320) -> bytes:
         return to_jpeg(self._found.photographs[self._checked(index)].read(), side)
 
-    def main_box(self, robot: Robot, index: int, camera: str = "") -> list[float]:
+    def main_box(self, robot: Pupil, index: int, camera: str = "") -> list[float]:
         """The box that the robot would teach from this photograph if it were given none."""
         rgb = shrink(self._found.photographs[self._checked(index)].read(), LONGEST_SIDE)
         example = robot.study(to_jpeg(rgb, quality=95), camera=camera)

@@ -4,12 +4,13 @@ import hashlib
 import io
 import os
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import IO, Any, Protocol
 
 from clp_snn_ros.learning.names import BACKGROUND
 from clp_snn_ros.sets import Annotation, Photograph, SetError, write_coco
 from clp_snn_ros.sets.labelled import abridge
+from clp_snn_ros.sets.writing import Outliner
 from clp_snn_ros.vision.picture_files import read_header
 from clp_snn_ros.wording import plural
 
@@ -21,8 +22,12 @@ class Lessons(Protocol):
 
     def picture(self, number: int, /) -> bytes: ...
 
+    def groups(self) -> Mapping[str, Sequence[str]]: ...
 
-def export_coco(source: Lessons, target: str | os.PathLike[str] | IO[bytes]) -> list[str]:
+
+def export_coco(
+    source: Lessons, target: str | os.PathLike[str] | IO[bytes], outliner: Outliner | None = None
+) -> list[str]:
     """Write each lesson's picture with its box, and say what was written and what was not.
 
     The target is a folder, a path that ends in .zip, or an open file that takes the archive.
@@ -44,7 +49,7 @@ def export_coco(source: Lessons, target: str | os.PathLike[str] | IO[bytes]) -> 
                 raise SetError("A lesson's picture was erased during the export. Export again.")
             yield _photograph(picture, lessons)
 
-    images = write_coco(target, photographs())
+    images = write_coco(target, photographs(), groups=source.groups(), outliner=outliner)
     names = {lesson.name for lesson in kept}
     sentences = [
         f"Exported {plural(len(kept), 'lesson')} of {plural(len(names), 'name')} in "

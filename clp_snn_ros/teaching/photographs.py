@@ -4,9 +4,9 @@ import os
 import threading
 import uuid
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -33,11 +33,10 @@ MOST_EXAMPLES = 100  # Of each name, unless more are asked for.
 LONGEST_SIDE = 1920  # A photograph is scaled down to what a robot's camera gives.
 
 Progress = Callable[[int, int], object]
-_Learn = Callable[[Pixels, str, Box | None], int]
 _Plan = list[tuple[Photograph, list[Annotation]]]
 
 
-class Robot(Protocol):
+class Pupil(Protocol):
     """What is needed of `clp_snn_ros.Robot`, which lies in a higher layer."""
 
     @property
@@ -45,6 +44,18 @@ class Robot(Protocol):
 
     @property
     def add_lesson(self) -> Callable[..., int]: ...
+
+    @property
+    def group(self) -> Callable[..., str]: ...
+
+    def lessons(self) -> Sequence[Any]: ...
+
+
+class _NamedPicture(NamedTuple):
+    rgb: Pixels
+    name: str
+    box: Box | None
+    file: str
 
 
 @dataclass
@@ -54,6 +65,7 @@ class Report:
     passed_over: dict[str, list[str]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     cancelled: bool = False
+    repeated: Counter[str] = field(default_factory=Counter)  # Examples that were lessons already.
     batch: str = field(default_factory=lambda: uuid.uuid4().hex)  # For `batch_change`.
 
     def summary(self) -> list[str]:
@@ -63,6 +75,8 @@ class Report:
             if self.lessons
             else "Nothing was taught."
         )
+        if self.repeated:
+            done += f" Known already: {plural(self.repeated.total(), 'example')}."
         stopped = "Stopped before the end. " if self.cancelled else ""
         return [stopped + done, *self.notes, *describe_passed_over(self.passed_over)]
 
@@ -104,17 +118,16 @@ def teach_memory(
 ) -> Report:
     """Make a lesson of each example, with at most so many of one name (0: all)."""
     memory.expect(describer.dim, describer.identity)
-    report = Report()
 
-    def learn(rgb: Pixels, name: str, box: Box | None) -> int:
-        example = describer.study(rgb, box)
-        return memory.add_lesson(name, example.views, **_record(rgb, example, report.batch))
+    def learn(shown: _NamedPicture, batch: str) -> int:
+        studied = describer.study(shown.rgb, shown.box)
+        return memory.add_lesson(shown.name, studied.views, **_record(shown, studied, batch))
 
-    return _teach(found, learn, report, most, on_progress, cancel)
+    return _teach(memory, found, learn, most, on_progress, cancel)
 
 
 def teach_robot(
-    robot: Robot,
+    robot: Pupil,
     found: PhotographSet,
     *,
     most: int = MOST_EXAMPLES,
@@ -123,31 +136,31 @@ def teach_robot(
     cancel: threading.Event | None = None,
 ) -> Report:
     """The same for a running robot, whose own extractor looks at the photographs."""
-    report = Report()
 
-    def learn(rgb: Pixels, name: str, box: Box | None) -> int:
-        example = robot.study(to_jpeg(rgb, quality=95), box=box, camera=camera)
-        views = np.reshape(example.views, (-1, example.dim))
-        origin = {"backbone": example.backbone, "threshold": example.threshold}
-        return robot.add_lesson(name, views, **origin, **_record(rgb, example, report.batch))
+    def learn(shown: _NamedPicture, batch: str) -> int:
+        studied = robot.study(to_jpeg(shown.rgb, quality=95), box=shown.box, camera=camera)
+        views = np.reshape(studied.views, (-1, studied.dim))
+        origin = {"backbone": studied.backbone, "threshold": studied.threshold}
+        return robot.add_lesson(shown.name, views, **origin, **_record(shown, studied, batch))
 
-    return _teach(found, learn, report, most, on_progress, cancel)
+    return _teach(robot, found, learn, most, on_progress, cancel)
 
 
-def _record(rgb: Pixels, example: Any, batch: str) -> dict[str, Any]:
-    picture, box = photograph(rgb, as_box(example.box))
-    return {"cue": example.cue, "picture": picture, "box": box, "source": SOURCE, "batch": batch}
+def _record(shown: _NamedPicture, studied: Any, batch: str) -> dict[str, Any]:
+    picture, box = photograph(shown.rgb, as_box(studied.box))
+    origin = {"source": SOURCE, "file_name": abridge([shown.file]), "batch": batch}
+    return {"cue": studied.cue, "picture": picture, "box": box, **origin}
 
 
 def _teach(
+    pupil: Memory | Pupil,
     found: PhotographSet,
-    learn: _Learn,
-    report: Report,
+    learn: Callable[[_NamedPicture, str], int],
     most: int,
     on_progress: Progress,
     cancel: threading.Event | None,
 ) -> Report:
-    plan = _plan(found, most)
+    plan, report = _plan(found, most), Report()
     total = sum(len(objects) for _, objects in plan)
     if not total:
         raise SetError("The set has photographs, but no object is marked in them.")
@@ -156,20 +169,31 @@ def _teach(
             f"Of the {present:,} examples, at most {most:,} of each name were taken, evenly spread."
         )
     on_progress(0, total)
+    known = {lesson.id for lesson in pupil.lessons()}
     try:
         for done, example in enumerate(_examples(plan, report), 1):
             if cancel and cancel.is_set():
                 report.cancelled = True
                 break
-            if example:
-                report.lessons.append(learn(*example))
-                report.taught[example[1]] += 1
+            if example and (number := learn(example, report.batch)) not in known:
+                known.add(number)
+                report.lessons.append(number)
+                report.taught[example.name] += 1
+            elif example:
+                report.repeated[example.name] += 1
             on_progress(done, total)
     except ClpSnnError as error:
         if not report.lessons:
             raise
         raise SetError(f"{error} Before that: {report.summary()[0]}") from error
-    if not report.cancelled and (lost := [n for n in found.counts() if n not in report.taught]):
+    used = report.taught + report.repeated
+    for group, members in found.groups.items():
+        try:
+            if names := [name for name in members if name in used]:
+                pupil.group(group, names, add=True, batch=report.batch)
+        except ClpSnnError as error:
+            report.notes.append(f"The group “{group}” was not made: {error}")
+    if not report.cancelled and (lost := [n for n in found.counts() if n not in used]):
         report.notes.append(f"No example could be used of: {abridge(lost, 20)}.")
     return report
 
@@ -195,7 +219,7 @@ def _plan(found: PhotographSet, most: int) -> _Plan:
     return plan
 
 
-def _examples(plan: _Plan, report: Report) -> Iterator[tuple[Pixels, str, Box | None] | None]:
+def _examples(plan: _Plan, report: Report) -> Iterator[_NamedPicture | None]:
     """One for each of the plan's, or None where it cannot be used."""
     for photo, objects in plan:
         try:
@@ -212,4 +236,4 @@ def _examples(plan: _Plan, report: Report) -> Iterator[tuple[Pixels, str, Box | 
                 report.passed_over.setdefault("objects that are too small", []).append(photo.file)
                 yield None
             else:
-                yield rgb, name, scaled if box else None
+                yield _NamedPicture(rgb, name, scaled if box else None, photo.file)

@@ -14,6 +14,7 @@ Pixels = NDArray[np.uint8]
 THUMBNAIL_SIDE = 160
 
 _JPEG_QUALITY = 80
+_JPEG_SIDE = 65_500
 _NARROW = 2**14  # 16-bit samples that span no more than this come from a sensor with fewer bits.
 _REACH = 5  # The pixels over which a blurred edge is given to rise.
 _DIRECTIONS = ((0, 1), (1, 0), (1, 1), (1, -1))
@@ -107,7 +108,10 @@ def crop(rgb: Pixels, region: Sequence[float] | None) -> Pixels:
 
 
 def to_jpeg(rgb: Pixels, max_side: int | None = None, quality: int = _JPEG_QUALITY) -> bytes:
-    bgr = cv2.cvtColor(shrink(rgb, max_side) if max_side else rgb, cv2.COLOR_RGB2BGR)
+    rgb = shrink(rgb, max_side) if max_side else rgb
+    if max(rgb.shape) > _JPEG_SIDE:
+        raise ImageError(f"A JPEG's sides may have {_JPEG_SIDE:,} pixels. Scale the picture down.")
+    bgr = cv2.cvtColor(rgb, cv2.COLOR_RGB2BGR)
     return cv2.imencode(".jpg", bgr, [cv2.IMWRITE_JPEG_QUALITY, quality])[1].tobytes()
 
 

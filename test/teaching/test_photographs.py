@@ -12,11 +12,12 @@ from support.photos import photo
 from clp_snn_ros.cli import main
 from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.memory.memory import Memory, TeachingError
+from clp_snn_ros.memory.pictures import photograph
 from clp_snn_ros.memory.settings import LessonSettings
 from clp_snn_ros.scene.boxes import overlaps
 from clp_snn_ros.scene.finder import Finder
 from clp_snn_ros.sets import SetError
-from clp_snn_ros.teaching.describing import Eyes
+from clp_snn_ros.teaching.describing import FeatureSettings
 from clp_snn_ros.teaching.labels import export_coco
 from clp_snn_ros.teaching.photographs import read_lessons, teach_memory
 from clp_snn_ros.teaching.rebuilding import rebuild
@@ -55,7 +56,7 @@ def folders(tmp_path):
 
 @pytest.fixture(scope="module")
 def describer():
-    return Eyes().open()
+    return FeatureSettings().open()
 
 
 @pytest.fixture
@@ -179,3 +180,46 @@ def test_a_memory_without_pictures_writes_nothing(describer, folders, tmp_path):
         with pytest.raises(TeachingError, match="No lesson has kept its picture"):
             rebuild(memory, describer, tmp_path / "new.db")
     assert list(tmp_path.iterdir()) == [folders]
+
+
+def test_group_folders_are_offered_taught_once_and_undone_together(folders, tmp_path, capsys):
+    for name, group in (("cat", "pets"), ("coffee", "drinks")):
+        (folders / group).mkdir()
+        (folders / name).rename(folders / group / name)
+    teach = "teach", folders, "--most", 1, "--memory"
+    said = run(capsys, *teach, tmp_path / "plain.db")[1]
+    assert "With --groups, the objects would be coffee, cat, in the groups drinks, pets." in said
+    file = tmp_path / "robot.db"
+    assert run(capsys, *teach, file, "--groups")[0] == 0
+    with closing(Memory.copy_of(file)) as memory:
+        assert memory.groups() == {"drinks": ["coffee"], "pets": ["cat"]}
+        assert memory.lessons("cat")[0].file_name == "pets/cat/0.jpg"
+        memory.undo()
+        assert (memory.lessons(), memory.groups()) == ([], {})
+    status, said = run(capsys, *teach, file, "--groups")
+    assert (status, "Nothing was taught. Known already: 2 examples." in said) == (0, True)
+
+
+def test_a_box_is_redrawn_by_command(memory, describer, tmp_path, capsys):
+    picture, box = photograph(room(), BOXES["cat"])
+    memory.expect(describer.dim, describer.identity)
+    views = describer.study(room(), BOXES["cat"]).views
+    lesson = memory.add_lesson("coffee", views, picture=picture, box=box)
+    memory.save_as(file := tmp_path / "robot.db")
+    status, said = run(capsys, "redraw", lesson, 0, 0, 900, 400, "--memory", file)
+    assert (status, "640x480" in said) == (2, True)
+    assert run(capsys, "redraw", lesson, *BOXES["coffee"], "--memory", file)[0] == 0
+    with closing(Memory.copy_of(file)) as mended:
+        assert answers(mended, describer) == [None, "coffee"]
+        assert [x.box for x in mended.lessons()] == [photograph(room(), BOXES["coffee"])[1]]
+
+
+def test_a_rebuild_keeps_every_side_and_the_groups(memory, describer, tmp_path):
+    front, back = (photograph(room(), box) for box in BOXES.values())
+    memory.expect(8, "another backbone")
+    memory.add_lesson("toy", np.eye(8), picture=front[0], box=front[1], sides=[back])
+    memory.group("mine", ["toy"])
+    assert "other sides" not in " ".join(rebuild(memory, describer, tmp_path / "new.db"))
+    with closing(Memory.copy_of(tmp_path / "new.db")) as rebuilt:
+        assert answers(rebuilt, describer) == ["toy", "toy"]
+        assert (len(rebuilt.lessons()[0].sides), rebuilt.groups()) == (1, {"mine": ["toy"]})
