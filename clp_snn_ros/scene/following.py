@@ -8,6 +8,7 @@ import itertools
 import threading
 from collections import deque
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -104,18 +105,8 @@ class Follower:
                 return None
             if force:
                 self._schedule.restart()
-            attention = self._attention or Attention()
-            full = Search(
-                self._number,
-                self._time,
-                self._rgb,
-                self._sample_ids,
-                self._pinned(),
-                cues,
-                settings.find_unknown,
-                tracked=tuple(self._boxes[i] for i in attention.tracked if i in self._boxes),
-                attention=attention,
-            )
+            full = self._search(self._number, self._rgb, self._pinned())
+            full = replace(full, cues=cues, unknown=settings.find_unknown)
             tracking = self._attention is not None
             search = self._schedule.plan(
                 full, self._frame, settings.search_every, tracking=tracking
@@ -128,7 +119,7 @@ class Follower:
         given = tuple((check_box(box, rgb.shape), Origin.DETECTOR) for box in boxes[:MAX_OBJECTS])
         with self._lock:
             pinned = self._pinned() if number == self._number else ()
-            return Search(number, self._time, rgb, self._sample_ids, given + pinned)
+            return self._search(number, rgb, given + pinned)
 
     def merge(self, search: Search, found: Sequence[CarriedBox]) -> None:
         """Take in what a search found, however many frames have come since it began."""
@@ -185,6 +176,11 @@ class Follower:
         with self._lock:
             if self._pins.pop(pin, None):
                 self._schedule.restart()
+
+    def _search(self, number: int, rgb: Pixels, given: tuple[tuple[Box, Origin], ...]) -> Search:
+        attention = self._attention or Attention()
+        tracked = tuple(self._boxes[i] for i in attention.tracked if i in self._boxes)
+        return Search(number, self._time, rgb, self._sample_ids, given, tracked, attention)
 
     def _pinned(self) -> tuple[tuple[Box, Origin], ...]:
         return tuple((pin.box, Origin.OPERATOR) for pin in self._pins.values() if pin.box)

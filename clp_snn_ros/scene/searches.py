@@ -6,14 +6,15 @@ from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 
 from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.memory.pictures import photograph
 from clp_snn_ros.memory.samples import Sample
-from clp_snn_ros.scene.boxes import Box, Boxes, areas, as_box, overlaps, shares_within
+from clp_snn_ros.scene.boxes import Box, Boxes, areas, as_box, check_box, overlaps, shares_within
 from clp_snn_ros.scene.crops import cut
-from clp_snn_ros.scene.detector import Candidate, Detector
+from clp_snn_ros.scene.detector import GIVEN, Detector
 from clp_snn_ros.scene.flow import correlation, cut_to, sides_at_edge
 from clp_snn_ros.scene.scene import Attention, Finding, Origin
 from clp_snn_ros.vision.pictures import Pixels, resize, sharpness
@@ -56,6 +57,7 @@ class _Proposal(NamedTuple):
     objectness: float
     detail: Detail
     same_as: CarriedBox | None = None  # The box whose crop still serves.
+    origin: Origin = Origin.SEARCH
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,32 +68,32 @@ class Search:
     time: float
     rgb: Pixels = field(repr=False)
     sample_ids: Iterator[int] = field(repr=False)
-    given: tuple[tuple[Box, Origin], ...] = ()
+    given: tuple[tuple[Box, Origin], ...]
+    tracked: tuple[CarriedBox, ...] = field(repr=False)
+    attention: Attention
     cues: Floats | None = field(default=None, repr=False)  # None: only `given` is described.
     unknown: bool = False
     detail: Detail = Detail.FULL
     region: Box | None = None  # Where a close search looks, or a glance takes a second look.
-    tracked: tuple[CarriedBox, ...] = field(default=(), repr=False)
-    attention: Attention = field(default_factory=Attention)
 
     def run(self, detector: Detector) -> list[CarriedBox]:
         """The given boxes in their order, and then what may be an object."""
-        found: list[CarriedBox] = []
-        if self.given:
-            boxes, origins = zip(*self.given, strict=True)
-            found += map(self._new, detector.describe(self.rgb, boxes), origins)
-        if self.cues is None:
-            return found
-        proposals = self._with_tracks(self._propose(detector, self.cues))
-        crops = iter(detector.embed(self.rgb, [p[:2] for p in proposals if not p.same_as]))
-        for box, objectness, detail, same_as in proposals:
+        proposals = self._given()
+        if self.cues is not None:
+            proposals += self._with_tracks(self._propose(detector, self.cues))
+        crops = iter(detector.embed(self.rgb, [one[:2] for one in proposals if not one.same_as]))
+        found = []
+        for box, objectness, detail, same_as, origin in proposals:
             if same_as:
-                candidate = same_as.finding.candidate._replace(box=box, objectness=objectness)
-                one = self._new(candidate, Origin.SEARCH, same_as.finding.id)
-                one = one._replace(thumbnail=same_as.thumbnail, cropped=same_as.cropped)
+                sample_id, candidate, _ = same_as.finding
+                candidate = candidate._replace(box=box, objectness=objectness)
+                crop = same_as.thumbnail, same_as.cropped
             else:
-                one = self._new(next(crops), Origin.SEARCH)
-            found.append(one._replace(detail=detail))
+                sample_id, candidate = next(self.sample_ids), next(crops)
+                crop = self._thumbnail(box), self.time
+            unseen = sides_at_edge(box, self._size)[0] * (-1, -1, 1, 1) * _UNSEEN * max(self._size)
+            finding = Finding(sample_id, candidate, origin)
+            found.append(CarriedBox(finding, np.array(box), unseen, detail, *crop))
         return found
 
     def samples(self, found: Sequence[CarriedBox]) -> list[Sample]:
@@ -110,6 +112,20 @@ class Search:
             for sample_id, (box, _, values, cue), _ in (one.finding for one in found)
         ]
 
+    def _given(self) -> list[_Proposal]:
+        boxes = [check_box(box, self.rgb.shape) for box, _ in self.given]
+        tracked = [one for one in self.tracked if one.finding.origin is Origin.DETECTOR]
+        same = {
+            j: tracked[i]
+            for i, j in _pairs([one.box for one in tracked], boxes).items()
+            if self.given[j][1] is Origin.DETECTOR
+            and self._crop_serves(tracked[i], self._likeness(tracked[i], boxes[j]))
+        }
+        return [
+            _Proposal(box, GIVEN, self.detail, same.get(j), self.given[j][1])
+            for j, box in enumerate(boxes)
+        ]
+
     def _propose(self, detector: Detector, cues: Floats) -> list[_Proposal]:
         rgb, glance, proposals = self.rgb, self.detail is Detail.GLANCE, []
         if self.detail is not Detail.CLOSE:
@@ -122,16 +138,15 @@ class Search:
 
     def _with_tracks(self, proposals: list[_Proposal]) -> list[_Proposal]:
         """The proposals, with each track carried on by the one that fits it or by its own box."""
-        boxes = cut_to(np.reshape([one.box for one in self.tracked], (-1, 4)), self._size)
-        fits = overlaps(boxes, [proposal.box for proposal in proposals])
-        rows, columns = linear_sum_assignment(fits * (fits >= _SAME_OBJECT), maximize=True)
-        pairs = {i: j for i, j in zip(rows, columns, strict=True) if fits[i, j] >= _SAME_OBJECT}
+        tracked = [one for one in self.tracked if one.finding.origin is Origin.SEARCH]
+        boxes = cut_to(np.reshape([one.box for one in tracked], (-1, 4)), self._size)
+        pairs = _pairs(boxes, [proposal.box for proposal in proposals])
         others = [proposal for j, proposal in enumerate(proposals) if j not in pairs.values()]
         kept = [
             self._found_again(one, box, proposals[pairs[i]])
             if i in pairs
             else self._missed(one, box, others)
-            for i, (one, box) in enumerate(zip(self.tracked, boxes, strict=True))
+            for i, (one, box) in enumerate(zip(tracked, boxes, strict=True))
         ]
         tracks = [proposal for proposal in kept if proposal]
         if self.detail is not Detail.FULL:  # Parts and second tries wait for a full search.
@@ -178,12 +193,6 @@ class Search:
         touched = sides_at_edge(within, (round(right - left), round(bottom - top)))
         return not (touched & ~sides_at_edge((left, top, right, bottom), self._size)).any()
 
-    def _new(self, candidate: Candidate, origin: Origin, sample_id: int = 0) -> CarriedBox:
-        finding, box = Finding(sample_id or next(self.sample_ids), candidate, origin), candidate.box
-        unseen = sides_at_edge(box, self._size)[0] * (-1, -1, 1, 1) * _UNSEEN * max(self._size)
-        thumbnail = self._thumbnail(box)
-        return CarriedBox(finding, np.array(box), unseen, self.detail, thumbnail, self.time)
-
     def _thumbnail(self, box: Box) -> Floats:
         small = resize(cut(self.rgb, box), _THUMBNAIL_SIDE, _THUMBNAIL_SIDE)
         return small.reshape(1, -1).astype(np.float32)
@@ -191,6 +200,13 @@ class Search:
     @property
     def _size(self) -> tuple[int, int]:
         return self.rgb.shape[1], len(self.rgb)
+
+
+def _pairs(tracks: ArrayLike, proposals: ArrayLike) -> dict[int, int]:
+    """For each track's box that a proposal's fits, that one's index."""
+    fits = overlaps(tracks, proposals)
+    rows, columns = linear_sum_assignment(fits * (fits >= _SAME_OBJECT), maximize=True)
+    return {i: j for i, j in zip(rows, columns, strict=True) if fits[i, j] >= _SAME_OBJECT}
 
 
 def _belongs(box: Box, objects: list[Box]) -> bool:

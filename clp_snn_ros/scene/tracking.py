@@ -85,11 +85,10 @@ class Tracker:
         if self._smoothing == 1:
             return None
         found = [one for one in self._tracklets[:MAX_OBJECTS] if not one.misses]
-        searched = [one for one in found if one.finding.origin == Origin.SEARCH]
         return Attention(
-            tracked=tuple(one.finding.id for one in searched),
-            settled=tuple(one.finding.id for one in searched if one.is_settled),
-            doubtful=tuple(one.finding.id for one in searched if one.is_doubtful),
+            tracked=tuple(one.finding.id for one in found),
+            settled=tuple(one.finding.id for one in found if one.is_settled),
+            doubtful=tuple(one.finding.id for one in found if one.is_doubtful),
         )
 
     def tracklet(self, track_id: int) -> Tracklet | None:

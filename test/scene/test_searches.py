@@ -51,16 +51,20 @@ class Robot:
             for name, candidate in zip(names, candidates, strict=True)
         ]
 
-    def watch(self, frames, squares, *, speed=0):
+    def watch(self, frames, squares, *, speed=0, detected=False):
         """Squares are (left, top, side). Yields the names of each frame's tracks that fit."""
         for _ in range(frames):
             rgb, shift, self.boxes = TABLE.copy(), speed * self.frames, {}
             for name, (x, y, side) in squares.items():
                 rgb[y : y + side, x : x + side, np.arange(3) != COLOURS.index(name)] //= 4
                 self.boxes[name] = (x + shift, y, x + shift + side, y + side)
-            self.follower.see(np.roll(rgb, shift, axis=1), self.frames / 15)
+            number = self.follower.see(rgb := np.roll(rgb, shift, axis=1), self.frames / 15)
             self.frames += 1
-            if search := self.follower.next_search(self.cues, FollowingSettings()):
+            if detected:
+                search = self.follower.describing(number, rgb, [*self.boxes.values()])
+            else:
+                search = self.follower.next_search(self.cues, FollowingSettings())
+            if search:
                 self.follower.merge(search, search.run(self))
             tracks = self.tracker.update(self.follower.scene(), MEMORY)
             self.follower.attend(self.tracker.attention())
@@ -78,6 +82,11 @@ def test_a_settled_track_is_cropped_twice_and_a_doubtful_one_at_each_search(robo
     assert list(robot.watch(30, squares, speed=4)) == [["green", "red"]] * 30
     assert robot.passes == ["full", *["glance"] * 9]
     assert (robot.crops.count("red"), robot.crops.count("green")) == (2, 10)
+
+
+def test_a_detectors_box_is_not_cropped_again_once_it_is_settled(robot):
+    assert list(robot.watch(9, {"red": (40, 60, 140)}, speed=4, detected=True)) == [["red"]] * 9
+    assert robot.crops == ["red", "red"]
 
 
 def test_a_small_thing_keeps_its_track_through_the_glances_that_miss_it(robot):

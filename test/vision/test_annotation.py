@@ -58,3 +58,13 @@ def test_a_question_shows_its_object_boxed_with_what_lies_around_it(box):
     assert picture.shape == (100, 100, 3)
     assert np.abs(np.ptp(outline, axis=0) - 40).max() <= 2
     assert inside.mean(axis=0) == pytest.approx(outline.mean(axis=0), abs=2)
+
+
+def test_an_outline_is_stretched_over_its_box_and_tints_only_its_inside():
+    black = np.zeros((100, 200, 3), np.uint8)
+    mark = Mark((100, 0, 200, 100), "", known=True)
+    drawn = annotate_all(black, [mark], [[(0, 0), (1, 0), (0, 1)]])
+    assert drawn[20, 120] == pytest.approx(np.divide(KNOWN_COLOUR, 4), abs=1)
+    assert tuple(drawn[50, 150]) == KNOWN_COLOUR
+    assert not drawn[80, 180].any()
+    assert not black.any()

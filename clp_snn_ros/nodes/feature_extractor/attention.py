@@ -31,10 +31,10 @@ class AttentionInput:
                 self._told = frame_id
             return scene
 
-    def wait(self) -> None:
-        """For the answer to the last frame, so that a replay does not depend on timing."""
+    def wait(self, seconds: float = _PATIENCE) -> None:
+        """For the answer to the last frame. A replay does, so as not to depend on timing."""
         with self._changed:
-            self._changed.wait_for(lambda: self._answered == self._sent or self._stopped, _PATIENCE)
+            self._changed.wait_for(lambda: self._answered == self._sent or self._stopped, seconds)
 
     def stop_waiting(self) -> None:
         with self._changed:

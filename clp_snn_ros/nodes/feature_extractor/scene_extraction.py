@@ -146,6 +146,7 @@ class SceneExtraction(Extraction):
                 self.node.health.complain(f"Passing over a detector's box. {error}")
         if len(boxes) > MAX_OBJECTS:
             self.node.health.complain(f"Only a detector's first {MAX_OBJECTS} boxes are named.")
+        self._attention.wait(self._search_time / 2)  # The answer may spare most of the crops.
         search = self._follower.describing(job.frame.number, rgb, boxes)
         self._run(_SearchJob(search, job.frame, region, ids))
 
