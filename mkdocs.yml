@@ -50,6 +50,7 @@ nav:
       - console.md
       - scenes.md
       - teaching.md
+      - set-up-day.md
       - photographs.md
       - memory.md
       - robot.md
@@ -68,6 +69,7 @@ nav:
       - python.md
       - interfaces.md
       - parameters.md
+      - labelled-sets.md
       - cameras.md
       - bags.md
       - backbones.md

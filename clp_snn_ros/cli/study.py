@@ -22,6 +22,7 @@ from clp_snn_ros.vision.backbone import Backbone
 _SUMMARIES = {
     "scenes": "How well taught objects are found in rooms, on a COCO or YOLO set.",
     "film": "Tracking, questions and positions on a film.",
+    "readiness": "Whether the check foretells which objects will be named right.",
     "convergence": "How the local rule converges, in float and int8, over dimension and spread.",
     "sparsity": "What input sparsity and the learning interval save, in counted operations.",
     "raster": "Every spike of one novel and one known sample.",
@@ -45,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             study.add_argument(
                 "--split", default="test", metavar="NAME", help="To test on. Default: %(default)s."
             )
-        if name in (*_ON_ROOMS, "sparsity"):
+        if name in (*_ON_ROOMS, "readiness", "sparsity"):
             continue
         optional: dict[str, Any] = {} if name in _ON_CLIPS else {"nargs": "?"}
         study.add_argument("clips", type=Path, metavar="CLIPS", help="Photographs.", **optional)
@@ -57,6 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     studies["film"].add_argument(
         "--fps", type=float, default=15.0, help="Frames a second in the set's folder video."
     )
+    studies["readiness"].add_argument("sets", type=Path, nargs="+", metavar="SET")
     _add_scene_arguments(studies["scenes"])
 
 
@@ -83,6 +85,10 @@ def run(args: argparse.Namespace) -> None:
         from clp_snn_ros.experiments.studies import film
 
         print(film.run(args.set, args.out, fps=args.fps, split=args.split))
+    elif args.study == "readiness":
+        from clp_snn_ros.experiments.studies import forecasts
+
+        print(forecasts.run(args.sets, args.out))
     elif args.study in _ON_CLIPS:
         module = import_module(f"clp_snn_ros.experiments.studies.{_ON_CLIPS[args.study]}")
         print(module.run(args.clips, args.out, backbone=args.backbone))

@@ -9,9 +9,9 @@ from rclpy.parameter import Parameter
 
 import clp_snn_ros.srv as srv
 from clp_snn_ros.action import Teach
+from clp_snn_ros.client.check_calls import CheckCalls
 from clp_snn_ros.client.connection import RobotError, reply_of
 from clp_snn_ros.client.explaining import ExplainCalls
-from clp_snn_ros.client.memory_calls import MemoryCalls
 from clp_snn_ros.client.scene_calls import SceneCalls, check_duration
 from clp_snn_ros.learning.names import clean_name
 from clp_snn_ros.msg import Inventory, Prediction
@@ -32,7 +32,7 @@ SERVICES = {
 }
 
 
-class Robot(MemoryCalls, SceneCalls, ExplainCalls):
+class Robot(CheckCalls, SceneCalls, ExplainCalls):
     """Talks to the nodes in one namespace. Calls that change the memory return the robot's reply.
 
     A request that goes unanswered is sent again until `timeout` seconds have passed, and is
