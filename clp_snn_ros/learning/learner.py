@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
 from importlib import import_module
 from os import PathLike
+from threading import RLock
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from clp_snn_ros.learning.samples import MAX_DIM, checked_rows, normalise
 from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.learning.slots import UNNAMED, Slots
 from clp_snn_ros.learning.state import LearnerState
+from clp_snn_ros.locking import synchronized
 from clp_snn_ros.settings import SettingError, Spec
 from clp_snn_ros.wording import plural
 
@@ -35,8 +37,12 @@ _FILES = "clp_snn_ros.memory.storage.file"
 _REWARDED, _KEPT = (Outcome.REWARDED, 1), (Outcome.KEPT, 0)
 
 
+@synchronized
 class Learner:
-    """Learns from one feature vector at a time. `LearnerSettings` explains the keywords."""
+    """Learns from one feature vector at a time. `LearnerSettings` explains the keywords.
+
+    Threads may share it: each call holds its `lock`.
+    """
 
     def __init__(
         self,
@@ -55,6 +61,7 @@ class Learner:
         **misspelt: object,
     ) -> None:
         LearnerSettings.check_names(list(misspelt))
+        self.lock = RLock()
         self.settings = LearnerSettings(
             backend,
             rule,

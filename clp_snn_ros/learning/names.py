@@ -20,6 +20,12 @@ BACKGROUND = "\x01background"
 # Control characters, lone surrogates, and overrides that would reverse the text around a name.
 _REFUSED_CATEGORIES = {"Cc", "Cs"}
 _DIRECTION_OVERRIDES = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
+# Keyboards and autocorrection differ in which apostrophe, quotation mark or dash they write.
+_PLAIN_MARKS = str.maketrans(
+    dict.fromkeys("\u2018\u2019\u201b\u02bc\u00b4\u2032`", "'")
+    | dict.fromkeys("\u201c\u201d\u201e", '"')
+    | dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-")
+)
 
 
 class NamingError(ClpSnnError, ValueError):
@@ -44,6 +50,7 @@ def clean_name(text: str) -> str:
 
 def name_key(name: str) -> str:
     """Equal for two spellings of one name, such as "Mug", "mug " and "MUG"."""
+    name = name.translate(_PLAIN_MARKS)
     folded = unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", name).casefold())
     return " ".join("".join(c for c in folded if unicodedata.category(c) != "Cf").split())
 
