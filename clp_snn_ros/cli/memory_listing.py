@@ -1,6 +1,7 @@
 """The actions of `clp-snn memory` that only look: objects, lessons, history and the like."""
 
 import argparse
+import socket
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from datetime import datetime
@@ -83,6 +84,7 @@ def _lessons(args: argparse.Namespace) -> None:
             )
             raise NamingError(f"No object is called {name!r}. {suggest(args.name, known)}")
     print("lesson  time              views  object, and source" if lessons else "There is none.")
+    are_local = {each.robot for each in details.values()} <= {socket.gethostname()}
     for lesson in lessons:
         shown = "(ignored)" if lesson.name in ("", BACKGROUND) else lesson.name
         views, source = "", "dropped"
@@ -90,7 +92,7 @@ def _lessons(args: argparse.Namespace) -> None:
             views, source = "" if lesson.inherited else lesson.views, lesson.source
         detail = details.get(lesson.id)
         origin = f" {detail.file_name}".rstrip() if detail else ""
-        origin += f" on {detail.robot}" if detail and detail.robot else ""
+        origin += f" on {detail.robot}" if detail and detail.robot and not are_local else ""
         print(f"{lesson.id:6}  {_time(lesson):16}  {views:5}  {shown}  [{source}]{origin}")
 
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from clp_snn_ros.locking import synchronized
 from clp_snn_ros.memory import exchange
+from clp_snn_ros.memory.compatibility import check_same_features, mode_of
 from clp_snn_ros.memory.errors import TeachingError
 from clp_snn_ros.memory.exchange import Parcel, Reception
-from clp_snn_ros.memory.features import check_same_features, mode_of
 from clp_snn_ros.memory.ledger import Ledger
 from clp_snn_ros.memory.mending import Mending
 from clp_snn_ros.memory.peering import Peering

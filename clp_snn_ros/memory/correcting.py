@@ -1,12 +1,12 @@
-"""Which earlier lessons a correction is about: those that show the very object, named otherwise."""
+"""Correcting: teaching an object, and moving the lessons that give it another name."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
-from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.learning.names import BACKGROUND
+from clp_snn_ros.learning.results import Prediction
 from clp_snn_ros.memory import repairs, teaching
 from clp_snn_ros.memory.lessons import Ids, Lesson, centre_of, checked_ids, listed, quoted, unit
+from clp_snn_ros.memory.same_object import SAME_VIEW, Scale, lessons_showing
 from clp_snn_ros.memory.store import Store
 from clp_snn_ros.memory.teaching import Material
 from clp_snn_ros.wording import plural
@@ -24,11 +24,11 @@ def correct(
     store: Store, material: Material, name: str, seen: str | None, ask: bool, chosen: Ids | None
 ) -> Correction:
     """See `Memory.correct`."""
-    name, centre = store.learner.spelling(name) or name, unit(centre_of(material.views))
-    guess = store.learner.predict_one(material.views[0])
+    name = store.learner.spelling(name) or name
     if chosen is None:
-        moved, doubtful = suspects(store.ledger.live, centre, name, guess.best_label)
-        is_news = seen is not None and guess.label not in (None, name, seen or BACKGROUND)
+        guess = store.learner.predict_one(material.views[0])
+        moved, doubtful = _suspects(store, material, name, guess, seen, ask)
+        is_news = seen is not None and guess.label != (seen and store.learner.spelling(seen))
         if ask and is_news and (theirs := [x for x in moved if x.name == guess.label]):
             moved, doubtful = [x for x in moved if x not in theirs], theirs + doubtful
             reply = f"It has just been named {quoted(theirs[0].name)}. Which name is right?"
@@ -55,11 +55,23 @@ def _result(lesson: int, moved: list[Lesson], doubtful: list[Lesson], reply: str
     return Correction(lesson, [x.id for x in moved], [x.id for x in doubtful], rival, reply)
 
 
-def suspects(
-    lessons: Sequence[Lesson], centre: Floats, name: str, rival: str | None
+def _suspects(
+    store: Store, material: Material, name: str, guess: Prediction, seen: str | None, ask: bool
 ) -> tuple[list[Lesson], list[Lesson]]:
-    """The lessons under other names that surely show the object at this centre, and that may."""
-    others = [lesson for lesson in lessons if lesson.name != name]
-    likeness = {lesson.id: float(unit(lesson.centre) @ centre) for lesson in others}
-    sure = [lesson for lesson in others if likeness[lesson.id] >= 0.8]
-    return sure, [x for x in others if x.name == rival and x not in sure]
+    """The lessons under other names that show the object, and those that may."""
+    view, named = unit(centre_of(material.views)), dict[str, list[Lesson]]()
+    for lesson in store.ledger.live:
+        if lesson.name != BACKGROUND:  # Teaching overrules those in any case.
+            named.setdefault(lesson.name, []).append(lesson)
+    own = named.pop(name, [])
+    scale = Scale.of(store.settings.threshold, is_scene=bool(material.cue.size))
+    # If the operator saw no name, no name is known to be wrong.
+    wrong = {guess.label, seen and store.learner.spelling(seen), seen is None and guess.best_label}
+    wrong |= {n for n, its in named.items() if max(unit(x.centre) @ view for x in its) >= SAME_VIEW}
+    moved, doubtful = [], []
+    for rival in [each for each in named if each in wrong]:
+        others = [x for each, its in named.items() if each not in wrong for x in its]
+        sure, unsure = lessons_showing(view, named[rival], own, others, scale, can_ask=ask)
+        moved += sure
+        doubtful += unsure
+    return sorted(moved, key=lambda x: x.id), sorted(doubtful, key=lambda x: x.id)

@@ -17,7 +17,7 @@ from clp_snn_ros.memory.facts import (
     STATE,
     Key,
 )
-from clp_snn_ros.memory.history import ERASURE
+from clp_snn_ros.memory.history import ERASURE, Change
 from clp_snn_ros.memory.ledger import Ledger
 from clp_snn_ros.memory.lessons import Ids, Lesson, checked_ids
 from clp_snn_ros.memory.questions import Question
@@ -140,8 +140,11 @@ def _unname(ledger: Ledger, names: Iterable[str]) -> None:
     def mentions(kind: str, value: str | int) -> bool:
         return value in objects if kind == OBJECT else kind == NAME and name_key(str(value)) in dead
 
-    moves = (move for change in ledger.history.changes.values() for move in change.moves.items())
-    ledger.history.strip({key for key, pair in moves if any(mentions(key.kind, v) for v in pair)})
+    def could_name(change: Change) -> bool:
+        return any(mentions(key.kind, v) for key, pair in change.moves.items() for v in pair)
+
+    ledger.history.expire(filter(could_name, ledger.history.changes.values()))
+    entries.tidy(ledger)
     entries.remove_unused_objects(ledger)
 
 

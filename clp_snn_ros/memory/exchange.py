@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clp_snn_ros.learning.backend import Floats
-from clp_snn_ros.learning.names import BACKGROUND
+from clp_snn_ros.learning.names import BACKGROUND, name_key
 from clp_snn_ros.learning.state import LearnerState
 from clp_snn_ros.memory import conflicts, entries, erasing, teaching
 from clp_snn_ros.memory.facts import (
@@ -225,7 +225,8 @@ class Reception:
             lessons = added and f"{plural(len(added), 'lesson')} of {listed(x.name for x in added)}"
             parts = [lessons, *parts] if lessons else parts
             return f"from {self._parcel.robot}: {', '.join(parts) or 'nothing that shows'}"
-        objects = {lesson.name for lesson in added} - {x.name for x in ours.live} - {BACKGROUND}
+        known = {name_key(name) for name in {BACKGROUND, *(lesson.name for lesson in ours.live)}}
+        objects = {name_key(name) for name in {lesson.name for lesson in added}} - known
         if added and not objects:
             parts.insert(0, plural(len(added), "new lesson"))
         offered = (k for k, f in self._parcel.facts.items() if (k.kind, f.value) == (STATE, STANDS))

@@ -16,7 +16,7 @@ from clp_snn_ros.learning.state import LearnerState
 from clp_snn_ros.memory import facts
 from clp_snn_ros.memory.facts import NAME, OBJECT, PICTURES, RANK, STANDS, STATE, Facts, Key, Value
 from clp_snn_ros.memory.history import UNDO_DEPTH, Change, History, Moves
-from clp_snn_ros.memory.lessons import Lesson, checked_line, checked_time, in_order
+from clp_snn_ros.memory.lessons import Lesson, checked_line, checked_time
 from clp_snn_ros.memory.questions import Question
 from clp_snn_ros.memory.samples import Picture, summed
 from clp_snn_ros.memory.settings import LessonSettings
@@ -133,10 +133,9 @@ class Ledger:
         names = self.facts.names | {k.subject: name for k, name in values.items() if k.kind == NAME}
         lessons = [restate(x) if x.digest in subjects else x for x in self.lessons.values()]
         lessons += map(restate, new)
-        first: dict[str, str] = {}  # Objects of one name are spelt as their first lesson has it.
-        for number in dict.fromkeys(lesson.object for lesson in in_order(lessons)):
-            first.setdefault(_key_of(names[number]), names[number])
-        spelt = {number: first.get(_key_of(name), name) for number, name in names.items()}
+        used = {names[lesson.object] for lesson in lessons if not lesson.dropped}
+        usual = {_key_of(name): name for name in sorted(used)}  # Of two spellings, the later.
+        spelt = {number: usual.get(_key_of(name), name) for number, name in names.items()}
         return [
             x if x.name == spelt[x.object] else replace(x, name=spelt[x.object]) for x in lessons
         ]

@@ -109,7 +109,7 @@ class Lesson:
         return cls(*values)
 
 
-class Detail(NamedTuple):
+class LessonDetail(NamedTuple):
     """What an operator is shown of a lesson."""
 
     id: int
@@ -123,7 +123,7 @@ class Detail(NamedTuple):
     dropped: bool
 
     @classmethod
-    def of(cls, lesson: Lesson) -> "Detail":
+    def of(cls, lesson: Lesson) -> "LessonDetail":
         return cls(*attrgetter(*cls._fields)(lesson))
 
 

@@ -12,17 +12,17 @@ from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.locking import synchronized
 from clp_snn_ros.memory import erasing, groups
 from clp_snn_ros.memory.batches import change_of
+from clp_snn_ros.memory.compatibility import mode_of
 from clp_snn_ros.memory.errors import TeachingError
-from clp_snn_ros.memory.features import mode_of
 from clp_snn_ros.memory.forgotten import forgotten_in
 from clp_snn_ros.memory.hints import Hint, find_hints
 from clp_snn_ros.memory.history import Change
 from clp_snn_ros.memory.ledger import Conflict, Ledger, Reply
 from clp_snn_ros.memory.lessons import (
-    Detail,
     Forgotten,
     Ids,
     Lesson,
+    LessonDetail,
     albums_of,
     checked_ids,
     in_order,
@@ -137,15 +137,17 @@ class Overview:
         return [lesson for lesson in lessons if lesson.name in names]
 
     @verb
-    def details(self, lessons: Ids) -> list[Detail]:
+    def details(self, lessons: Ids) -> list[LessonDetail]:
         """Of those of these lessons that are in the file, dropped or not."""
         found = (self._ledger.lessons.get(number) for number in checked_ids(lessons))
-        return [Detail.of(lesson) for lesson in found if lesson]
+        return [LessonDetail.of(lesson) for lesson in found if lesson]
 
     @verb
-    def dropped(self) -> list[Detail]:
+    def dropped(self) -> list[LessonDetail]:
         """The lessons that can still be brought back, or erased."""
-        return [Detail.of(lesson) for lesson in self._ledger.lessons.values() if lesson.dropped]
+        return [
+            LessonDetail.of(lesson) for lesson in self._ledger.lessons.values() if lesson.dropped
+        ]
 
     @verb
     def same_frame(self, name: str = "", lessons: Ids = ()) -> erasing.Holders:

@@ -12,10 +12,10 @@ from dataclasses import replace
 from typing import Any
 
 from clp_snn_ros.memory import exchange, facts, verbs
+from clp_snn_ros.memory.compatibility import check_same_features
 from clp_snn_ros.memory.errors import TeachingError
 from clp_snn_ros.memory.exchange import Parcel
 from clp_snn_ros.memory.facts import Fact, Key, Statements
-from clp_snn_ros.memory.features import check_same_features
 from clp_snn_ros.memory.ledger import Ledger
 from clp_snn_ros.memory.lessons import Lesson, checked_line, digest_of
 from clp_snn_ros.memory.relearning import renamed
@@ -49,12 +49,13 @@ class Peering:
     def announcement(self) -> bytes:
         """The facts that this robot has changed since the last call; empty if there are none."""
         ledger = self._store.ledger
-        if not (subjects := ledger.news and ledger.news - self._growing()):
+        growing = self._growing()
+        if not (subjects := ledger.news - growing):
             return b""
         self._store.save()
         ledger.news -= subjects
         told = ledger.facts.shared(subjects)
-        for number in subjects & {lesson.object for lesson in ledger.live}:
+        for number in subjects & {x.object for x in ledger.live if x.digest not in growing}:
             told.update(ledger.facts.about(number))
         return self._message(facts=_rows(told)) if told else b""
 

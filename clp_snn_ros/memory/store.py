@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import TypeVar
 
 from clp_snn_ros.learning.learner import Learner
+from clp_snn_ros.learning.names import name_key
 from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.memory import bounds, entries, relearning
+from clp_snn_ros.memory.compatibility import mode_of
 from clp_snn_ros.memory.errors import TeachingError
-from clp_snn_ros.memory.features import mode_of
 from clp_snn_ros.memory.ledger import Ledger
 from clp_snn_ros.memory.lessons import Lesson, checked_line, in_order
 from clp_snn_ros.memory.relearning import Replay, Source, Unfinished, renamed, without_worker
@@ -216,7 +217,8 @@ class Store:
             else:
                 return
         # An earlier release told apart some spellings that are now one name.
-        distinct = renamed(state, {name: name for name in state.names})
+        usual = {name_key(name): name for name in sorted(state.names)}
+        distinct = renamed(state, {name: usual[name_key(name)] for name in state.names})
         self.start(state.dim, state.backbone).restore(distinct)
         if distinct is not state:
             for lesson in self.ledger.restated({}):

@@ -106,3 +106,35 @@ def test_a_wrong_lesson_is_found_looked_at_and_mended(run, taught):
 )
 def test_a_mistake_about_a_lesson_is_named(run, taught, words, cause):
     assert cause in run(f"{words} --memory c.db", status=2)
+
+
+def test_two_files_are_synced_after_a_dry_run_that_changes_neither(run, tmp_path):
+    run("forget mug --memory a.db")
+    run("group stuff book keys --memory b.db")
+    before = {file: file.read_bytes() for file in tmp_path.iterdir()}
+    assert "Here: Would merge a memory with 1 new object" in run(
+        "sync b.db --dry-run --memory a.db"
+    )
+    assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
+    run("sync b.db --memory a.db")
+    assert run("list --memory a.db").split("Undo")[0] == run("list --memory b.db").split("Undo")[0]
+    assert "book" in run("groups --memory a.db")
+    assert run("sync b.db --memory a.db").count("all of it is here already") == 2
+    assert "itself" in run("sync a.db --memory a.db", status=2)
+
+
+def test_a_conflict_is_listed_until_it_is_dismissed(run):
+    run("sync stick.db --memory a.db")
+    run("rename mug cup --memory a.db"), run("rename mug beaker --memory stick.db")
+    assert "meanwhile" in run("sync stick.db --memory a.db")
+    assert "1 conflict" in run("list --memory stick.db")
+    run(f"dismiss {run('conflicts --memory a.db').split()[0]} --memory a.db")
+    assert run("conflicts --memory a.db") == "There is no conflict.\n"
+
+
+def test_a_dropped_lesson_is_listed_brought_back_and_erased_by_itself(run, taught):
+    run("drop 1 2 --memory c.db")
+    run("bring-back 1 --memory c.db")
+    assert run("lessons --dropped --memory c.db").splitlines()[1].split()[0] == "2"
+    run("erase --lessons 2 --memory c.db")
+    assert b"picture of 1" not in Path("c.db").read_bytes()

@@ -13,8 +13,9 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import pytest
+from support.memories import views
 from support.photos import photo
-from support.ros import Peer, running, wait_for
+from support.ros import Peer, learner_of, running, wait_for
 
 from clp_snn_ros import Learner, Robot
 from clp_snn_ros.demo import tabletop
@@ -143,3 +144,49 @@ def test_a_scene_is_taught_over_a_lossy_link_that_the_cameras_stream_never_cross
         print(f"{per_frame / 1e3:.0f} kB crossed the link for each frame.")
         assert per_frame < film[0].rgb.nbytes / 10
         assert robot.find("cup", 60).detection.label == "cup"
+
+
+@pytest.mark.long
+@pytest.mark.timeout(900)
+def test_three_learners_agree_after_one_was_cut_off_and_one_killed(link, tmp_path):
+    sides = {"ada": BASE, "bob": BASE, "cyd": ROBOT}
+    with ExitStack() as stack:
+        robots, processes = {}, {}
+        for name, side in sides.items():
+            settings = {"peers": ",".join(sides), "memory": str(tmp_path / f"{name}.db")}
+            with inside(side):
+                nodes = learner_of(f"/{name}", robot_name=name, **settings)
+                processes[name] = stack.enter_context(running(nodes))
+                robots[name] = stack.enter_context(Robot(name, timeout=180))
+        ada, bob, cyd = robots.values()
+
+        def all_hold(*names):
+            return all(
+                sorted(x.name for x in r.lessons()) == sorted(names) for r in robots.values()
+            )
+
+        for thing, name in enumerate(["cup", "letter"]):
+            ada.add_lesson(name, views(thing), backbone="toy")
+        wait_for(lambda: all_hold("cup", "letter"), 180)
+
+        lose(100)
+        cut = time.monotonic()
+        cyd.add_lesson("cup", views(0, start=10), backbone="toy")
+        cyd.rename("letter", "note")
+        ada.erase(lessons=ada.lessons("letter")[0].id)
+        ada.rename("cup", "mug")
+        bob.add_lesson("pen", views(2), backbone="toy")
+        processes["bob"].running["learner"].kill()
+        ada.add_lesson("key", views(3), backbone="toy")
+        time.sleep(max(cut + 60 - time.monotonic(), 0))
+        assert [lesson.name for lesson in cyd.lessons()] == ["cup", "note", "cup"]
+        lose(5)
+        wait_for(lambda: all_hold("mug", "mug", "pen", "key"), 180)
+    learners = [Learner.load(tmp_path / f"{name}.db") for name in sides]
+    answers = [
+        [(g.label, g.score) for t in range(5) for g in x.predict_many(views(t, 2, 99))]
+        for x in learners
+    ]
+    assert answers[0] == answers[1] == answers[2]
+    for name in sides:
+        assert views(1, 1).tobytes() not in (tmp_path / f"{name}.db").read_bytes()

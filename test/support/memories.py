@@ -11,8 +11,9 @@ from clp_snn_ros.memory.settings import LessonSettings, QuestionSettings
 from support.vectors import DIM, samples, view
 
 
-def open_memory(path=":memory:", limits=None, dim=DIM, **settings):
-    memory = Memory(path, LearnerSettings(**settings), limits and LessonSettings(**limits))
+def open_memory(path=":memory:", limits=None, dim=DIM, robot="", **settings):
+    limits = limits and LessonSettings(**limits)
+    memory = Memory(path, LearnerSettings(**settings), limits, robot=robot)
     memory.expect(dim, "toy")
     return closing(memory)
 
@@ -23,6 +24,15 @@ def views(thing, count=6, start=0):
 
 def name_of(memory, thing):
     return memory.learner.predict_one(view(thing, 999)).label
+
+
+def labels(memory):
+    return {lesson.id: lesson.name for lesson in memory.lessons()}
+
+
+def change_called(memory, start):
+    """The id of the first change whose description starts so."""
+    return next(change.id for change in memory.history if change.description.startswith(start))
 
 
 def see(memory, thing, room=20, **fields):

@@ -17,6 +17,7 @@ from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import Image
 
+from clp_snn_ros.launching.graph import robot_nodes
 from clp_snn_ros.launching.processes import Processes
 
 
@@ -143,3 +144,9 @@ class Camera:
             message.header.stamp.sec, message.header.stamp.nanosec = divmod(time.time_ns(), 10**9)
             self.before_each(message.header, index)
             self.publisher.publish(message)
+
+
+def learner_of(namespace, **settings):
+    """The nodes of a robot that is a learner and nothing else."""
+    nodes = robot_nodes(namespace=namespace, console=False, overrides={"learner": settings})
+    return [node for node in nodes if node.executable == "learner"]

@@ -8,8 +8,8 @@ import numpy as np
 
 from clp_snn_ros.learning.learner import Learner
 from clp_snn_ros.learning.state import LearnerState
+from clp_snn_ros.memory.compatibility import check_same_features
 from clp_snn_ros.memory.errors import MemoryFileError
-from clp_snn_ros.memory.features import check_same_features
 from clp_snn_ros.memory.ledger import REQUESTS_KEPT, UNDO_DEPTH, Ledger
 from clp_snn_ros.memory.lessons import albums_of, in_order
 from clp_snn_ros.memory.relearning import Replay, without_worker

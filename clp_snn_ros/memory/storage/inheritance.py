@@ -10,9 +10,9 @@ from dataclasses import replace
 from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.learning.names import BACKGROUND
 from clp_snn_ros.memory import entries
+from clp_snn_ros.memory.compatibility import mode_of
 from clp_snn_ros.memory.errors import MemoryFileError
 from clp_snn_ros.memory.facts import DROPPED, ERASED, NAME, STANDS, STATE, Key
-from clp_snn_ros.memory.features import mode_of
 from clp_snn_ros.memory.history import WHOLE, Change
 from clp_snn_ros.memory.ledger import Ledger
 from clp_snn_ros.memory.lessons import INHERITED, Lesson, centre_of, digest_of, thinned

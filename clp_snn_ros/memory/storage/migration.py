@@ -11,9 +11,9 @@ from itertools import count
 from pathlib import Path
 
 from clp_snn_ros.memory import entries
+from clp_snn_ros.memory.compatibility import mode_of
 from clp_snn_ros.memory.errors import MemoryFileError
 from clp_snn_ros.memory.facts import DROPPED, OBJECT, STANDS, STATE, Key, Value
-from clp_snn_ros.memory.features import mode_of
 from clp_snn_ros.memory.history import REPAIR, TEACHING, WHOLE, Change
 from clp_snn_ros.memory.ledger import Ledger
 from clp_snn_ros.memory.lessons import Lesson, checked_name
