@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from clp_snn_ros.cli import memory_copies, memory_listing, memory_photographs
+from clp_snn_ros.cli import memory_check, memory_copies, memory_listing, memory_photographs
 from clp_snn_ros.cli.memory_target import changing, target
 from clp_snn_ros.cli.options import add_namespace
 from clp_snn_ros.learning.names import BACKGROUND, clean_name
@@ -69,6 +69,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     memory_copies.add_actions(action)
     memory_photographs.add_actions(action)
+    memory_check.add_actions(action)
 
 
 def run(args: argparse.Namespace) -> None:

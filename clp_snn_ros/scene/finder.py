@@ -20,6 +20,7 @@ from clp_snn_ros.memory.storage.database import IN_MEMORY
 from clp_snn_ros.scene.boxes import BoxError
 from clp_snn_ros.scene.detector import Candidate, Detector
 from clp_snn_ros.scene.naming import Detection, name_each, select
+from clp_snn_ros.scene.readiness import Readiness, check
 from clp_snn_ros.vision.pictures import Pixels, check_rgb
 from clp_snn_ros.wording import plural
 
@@ -189,6 +190,10 @@ class Finder:
     def undo(self) -> str:
         """Take back the latest change, and say which that was."""
         return self.memory.undo()
+
+    def check(self) -> list[Readiness]:
+        """How ready each object is, what it is taken for and what to do; the weakest first."""
+        return check(self.memory)
 
     def lessons(self, name: str | None = None) -> list[Lesson]:
         """The lessons of one object or of all, oldest first."""
