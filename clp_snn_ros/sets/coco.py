@@ -74,7 +74,7 @@ def _opens_like_coco(tree: Tree, name: str) -> bool:
     parts = set(_PART.findall(opening))
     if not parts or b"[" in opening.partition(b"{")[0]:
         return False
-    is_long = len(opening) >= OPENING // 4 and b"categories" in parts  # The rest may come later.
+    is_long = len(opening) >= OPENING // 4  # Its fields may come later.
     return bool(_FIELD.search(opening)) or is_long or (b"images" in parts and not tree.pictures)
 
 

@@ -135,11 +135,19 @@ def sets(folder):
         "yolo/data.yaml": b"train: [train.txt]\nval: ../x\nnc: 2\nnames:\n  0: mug\n  1: pen\n",
         "yolo/train.txt": b"./x/a.jpg\n",
         "yolo/a.txt": b"0 0.5 0.5 0.4 0.4\n1 .1 .1 .9 .1 .5 .9\n",
+        "voc/a.xml": b'<?xml version="1.0" encoding="gbk"?><annotation><size><width>16</width>'
+        b"<height>12</height></size><object><name>mug</name><bndbox><xmin>1</xmin><ymin>1</ymin>"
+        b"<xmax>5</xmax><ymax>5</ymax></bndbox></object></annotation>",
+        "cvat/all.xml": b'<annotations><image name="a.jpg" width="16" height="12"><polygon '
+        b'label="mug" rotation="5" points="1,1;5,1;5,5"/></image></annotations>',
+        "labelme/a.json": b'{"shapes": [{"label": "mug", "group_id": 1, "shape_type": "circle", '
+        b'"points": [[4, 4], [6, 5]]}], "imagePath": "a.jpg", "imageData": "", "imageWidth": 16}',
+        "csv/all.csv": b'filename,width,height,class,xmin,ymin,xmax,ymax\na.jpg,16,12,"a",1,1,5,5',
     }
     with zipfile.ZipFile(archive := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as writer:
         writer.writestr("train.json", files["coco/train.json"])
         writer.writestr("x/a.jpg", picture())
-    for kind in ("coco", "yolo"):
+    for kind in ("coco", "yolo", "voc", "cvat", "labelme", "csv"):
         (folder / kind).mkdir()
         (folder / kind / "a.jpg").write_bytes(picture())
 
