@@ -23,7 +23,7 @@ LEARNING_OFF = Alert(
 )
 
 
-class _Report(NamedTuple):
+class _NodeState(NamedTuple):
     at: float
     active: bool
     complaint: str
@@ -34,7 +34,7 @@ class Alerts:
     def __init__(self, namespace: str, now: float) -> None:
         self._prefix = f"{namespace.rstrip('/')}/"
         self._since = now
-        self._reports: dict[str, _Report] = {}
+        self._reports: dict[str, _NodeState] = {}
 
     def add(self, diagnostics: Any, now: float) -> None:
         self._reports = {n: r for n, r in self._reports.items() if now - r.at < SILENT_AFTER}
@@ -43,7 +43,7 @@ class Alerts:
             if state := values.get("state"):
                 complaint = status.message if status.message != state else ""
                 learning = values.get("learning") != "False"
-                self._reports[status.name] = _Report(now, state == "active", complaint, learning)
+                self._reports[status.name] = _NodeState(now, state == "active", complaint, learning)
 
     def for_nodes(self, now: float) -> list[Alert]:
         alerts = []

@@ -11,10 +11,10 @@ from typing import Any, TypeVar
 from aiohttp import web
 
 from clp_snn_ros.console.alerts import Alerts
-from clp_snn_ros.console.connection import MAX_REQUESTS_IN_FLIGHT, Connection
-from clp_snn_ros.console.inventory import Inventory, describe_history, hints_of
+from clp_snn_ros.console.inventory import Doubts, Inventory, describe_history
+from clp_snn_ros.console.page_socket import MAX_REQUESTS_IN_FLIGHT, PageSocket
 from clp_snn_ros.console.plan import describe_floor, describe_places
-from clp_snn_ros.console.robot import Robot
+from clp_snn_ros.console.robot_calls import RobotCalls
 from clp_snn_ros.console.uploads import MAX_UPLOAD_BYTES, MAX_UPLOAD_FILES
 from clp_snn_ros.console.video_feed import VideoFeed
 from clp_snn_ros.errors import ClpSnnError
@@ -36,8 +36,8 @@ T = TypeVar("T")
 class Hub:
     """`on_audience` is called when the first operator has come and when the last has gone."""
 
-    def __init__(self, robot: Robot, namespace: str, on_audience: Callable[[], None]) -> None:
-        self.connections: set[Connection] = set()
+    def __init__(self, robot: RobotCalls, namespace: str, on_audience: Callable[[], None]) -> None:
+        self.connections: set[PageSocket] = set()
         self.namespace = namespace
         self.memory = Inventory()
         self.floor: Any = None  # The latest OccupancyGrid.
@@ -99,18 +99,18 @@ class Hub:
     def on_lessons_under_way(self, message: Any) -> None:
         self._broadcast("under way", {"lessons": [_under_way(one) for one in message.lessons]})
 
-    def operator(self, key: str) -> Connection | None:
+    def operator(self, key: str) -> PageSocket | None:
         return next((c for c in self.connections if c.operator == key), None)
 
-    async def picture(self, get: Callable[[Robot], bytes]) -> bytes:
+    async def picture(self, get: Callable[[RobotCalls], bytes]) -> bytes:
         return await asyncio.get_running_loop().run_in_executor(self._pictures, get, self._robot)
 
-    async def in_turn(self, work: Callable[[Robot], T]) -> T:
+    async def in_turn(self, work: Callable[[RobotCalls], T]) -> T:
         """Run work that needs much memory or time, one piece after the other."""
         return await asyncio.get_running_loop().run_in_executor(self._files, work, self._robot)
 
     async def serve(self, socket: web.WebSocketResponse) -> None:
-        connection = Connection(socket, self._robot, self._commands, self._cameras)
+        connection = PageSocket(socket, self._robot, self._commands, self._cameras)
         connection.post(
             "hello", {"robot": self.namespace, "operator": connection.operator, **LIMITS}
         )
@@ -163,8 +163,9 @@ class Hub:
         while self.connections and self.memory.history and self.memory.history.version != hinted:
             version = self.memory.history.version
             with suppress(ClpSnnError):
-                hints = await loop.run_in_executor(self._commands, hints_of, self._robot)
-                self.memory.hints, self.memory.doubted = hints
+                self.memory.doubts = await loop.run_in_executor(
+                    self._commands, Doubts.of, self._robot
+                )
                 hinted = version
                 self._send_inventory()
             await asyncio.sleep(HINTS_PERIOD)

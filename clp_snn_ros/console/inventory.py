@@ -1,10 +1,31 @@
 """What the memory holds, as the page gets it. Ids are text, as JavaScript has only 53 bits."""
 
 import zlib
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
-from clp_snn_ros.console.robot import Robot
+from clp_snn_ros.console.robot_calls import RobotCalls
+from clp_snn_ros.learning.names import BACKGROUND
+
+
+class Doubts(NamedTuple):
+    """What an operator should have a look at. It has to be asked for."""
+
+    hints: Sequence[Any] = ()
+    lessons: Mapping[str, Sequence[Any]] = {}  # All of each object that has an odd one.
+    conflicts: Sequence[dict[str, Any]] = ()
+
+    @classmethod
+    def of(cls, robot: RobotCalls) -> "Doubts":
+        hints, conflicts = robot.hints(), robot.conflicts()
+        names = {hint.name for hint in hints if hint.kind == "stray"}
+        about = robot.details([conflict.lesson for conflict in conflicts if conflict.lesson])
+        owners = {each.id: _public(each.name) for each in about if not each.dropped}
+        described = [
+            {"conflict": str(each.id), "text": each.text, "name": owners.get(each.lesson, "")}
+            for each in conflicts
+        ]
+        return cls(hints, {name: robot.lessons(name) for name in names}, described)
 
 
 class Inventory:
@@ -15,18 +36,18 @@ class Inventory:
         self.inventory: Any = None
         self.history: Any = None
         self.groups: Any = None
-        self.hints: Sequence[Any] = ()
-        self.doubted: dict[str, Sequence[Any]] = {}  # All lessons of each object with an odd one.
+        self.doubts = Doubts()
 
     def describe(self) -> dict[str, Any]:
         """Empty until the inventory has come."""
         if (inventory := self.inventory) is None:
             return {}
         names = {known.name for known in inventory.objects}
-        twins = [[hint.name, hint.other] for hint in self.hints if hint.kind == "twins"]
+        twins = [[hint.name, hint.other] for hint in self.doubts.hints if hint.kind == "twins"]
         return {
             "objects": [self._object(known) for known in inventory.objects],
             "twins": [pair for pair in twins if names.issuperset(pair)],
+            "conflicts": self.doubts.conflicts,
             "groups": self._groups(),
             "questions": self._questions(),
             "undo": inventory.undo,
@@ -34,8 +55,9 @@ class Inventory:
         }
 
     def _object(self, known: Any) -> dict[str, Any]:
-        odd = {h.lesson: h.other for h in self.hints if h.kind == "stray" and h.name == known.name}
-        lessons = self.doubted.get(known.name, ())
+        strays = (h for h in self.doubts.hints if h.kind == "stray" and h.name == known.name)
+        odd = {hint.lesson: hint.other for hint in strays}
+        lessons = self.doubts.lessons.get(known.name, ())
         usual = [lesson.thumbnail for lesson in lessons if lesson.id not in odd]
         return {
             "name": known.name,
@@ -74,13 +96,6 @@ class Inventory:
         }
 
 
-def hints_of(robot: Robot) -> tuple[Sequence[Any], dict[str, Sequence[Any]]]:
-    """The hints, and the lessons of each object that has an odd one."""
-    hints = robot.hints()
-    names = {hint.name for hint in hints if hint.kind == "stray"}
-    return hints, {name: robot.lessons(name) for name in names}
-
-
 def describe_history(history: Any) -> dict[str, Any]:
     return {
         "changes": [_change(change) for change in reversed(history.changes)],
@@ -103,6 +118,22 @@ def describe_lesson(lesson: Any) -> dict[str, Any]:
         "picture": _path(lesson.thumbnail),
         **_large_picture(lesson),
     }
+
+
+def describe_detail(detail: Any) -> dict[str, Any]:
+    return {
+        "id": str(detail.id),
+        "name": _public(detail.name),
+        "time": detail.time_ns // 10**9,
+        "robot": detail.robot,
+        "file": detail.file_name,
+        "picture": _path(detail.thumbnail),
+        **_large_picture(detail),
+    }
+
+
+def describe_lessons(robot: RobotCalls, ids: Sequence[int]) -> list[dict[str, Any]]:
+    return [describe_detail(detail) for detail in robot.details(ids)]
 
 
 def describe_explanation(why: Any) -> dict[str, Any]:
@@ -141,3 +172,7 @@ def _change(change: Any) -> dict[str, Any]:
 
 def _path(picture_id: int) -> str:
     return f"pictures/{picture_id}" if picture_id else ""
+
+
+def _public(name: str) -> str:
+    return "" if name == BACKGROUND else name

@@ -27,15 +27,27 @@ class Request:
             raise CommandError(f"The request's {key} must be text.")
         return value
 
-    def name(self) -> str:
+    def value(self, key: str) -> Any:
+        """For a call that checks it itself."""
+        return self._fields.get(key)
+
+    def flag(self, key: str) -> bool:
+        if not isinstance(value := self._fields.get(key), bool):
+            raise CommandError(f"The request's {key} must be true or false.")
+        return value
+
+    def name(self, key: str = "name") -> str:
         """Never empty, which some calls take for "all objects"."""
-        return clean_name(self.text("name"))
+        return clean_name(self.text(key))
+
+    def names(self, key: str) -> list[str]:
+        return [clean_name(text) for text in self._texts(key)]
 
     def id(self, key: str) -> int:
-        text = self.text(key)
-        if not (text.isascii() and text.isdigit() and len(text) <= 20 and 0 < int(text) < 2**64):
-            raise CommandError(f"The request's {key} must be an id.")
-        return int(text)
+        return _id(self.text(key), key)
+
+    def ids(self, key: str) -> list[int]:
+        return [_id(text, key) for text in self._texts(key)]
 
     def camera(self) -> str:
         """Only a camera that has been seen, or the page could name any node on the graph."""
@@ -43,14 +55,20 @@ class Request:
             raise CommandError("No picture has come from that camera yet.")
         return camera
 
-    def region(self) -> list[float]:
-        return self._numbers("region", 4, 1, "four numbers from 0 to 1")
+    def shares(self, key: str) -> list[float]:
+        return self._numbers(key, 4, 1, "four numbers from 0 to 1")
 
     def box(self) -> list[float]:
         return self._numbers("box", 4, MAX_PIXELS_ACROSS, "four numbers of pixels")
 
     def point(self) -> list[float]:
         return self._numbers("point", 2, MAX_PIXELS_ACROSS, "two numbers of pixels")
+
+    def _texts(self, key: str) -> list[str]:
+        values = self._fields.get(key)
+        if not (isinstance(values, list) and all(isinstance(value, str) for value in values)):
+            raise CommandError(f"The request's {key} must be a list of texts.")
+        return values
 
     def _numbers(self, key: str, count: int, most: float, wanted: str) -> list[float]:
         values = self._fields.get(key)
@@ -61,3 +79,9 @@ class Request:
         ):
             raise CommandError(f"The request's {key} must be {wanted}.")
         return [float(value) for value in values]
+
+
+def _id(text: str, key: str) -> int:
+    if not (text.isascii() and text.isdigit() and len(text) <= 20 and 0 < int(text) < 2**64):
+        raise CommandError(f"The request's {key} must be an id.")
+    return int(text)

@@ -3,6 +3,8 @@
 import asyncio
 import re
 import time
+from collections.abc import Mapping
+from contextlib import suppress
 from http import HTTPStatus
 from pathlib import Path
 
@@ -11,11 +13,13 @@ from aiohttp import WSCloseCode, web
 from clp_snn_ros.console.access import SIGNED_IN_FOR, Access
 from clp_snn_ros.console.downloads import DOWNLOADS
 from clp_snn_ros.console.hub import MAX_OPERATORS, Hub
+from clp_snn_ros.console.page_socket import PageSocket, parse
 from clp_snn_ros.console.plan import floor_picture
-from clp_snn_ros.console.uploads import Upload
+from clp_snn_ros.console.uploads import PATIENCE, Upload
 from clp_snn_ros.errors import ClpSnnError
 
 MAX_REQUEST_BYTES = 4096
+MAX_POSTED_BYTES = 2**25  # For a request that the socket does not take, such as an upload's boxes.
 HEARTBEAT = 10.0  # Seconds of silence after which a browser is pinged, and then dropped.
 
 PAGE = Path(__file__).with_name("page")
@@ -49,7 +53,7 @@ class Routes:
         host, path = request.headers.get("Host", ""), request.path[1:]
         if refusal := self._access.refusal(host, request.headers.get("Origin")):
             return _text(HTTPStatus.FORBIDDEN, refusal)
-        is_upload = (request.method, path) == ("POST", "photographs")
+        is_upload = request.method == "POST" and path in ("photographs", "backup", "request")
         if not is_upload and (request.method not in ("GET", "HEAD") or request.body_exists):
             return _text(HTTPStatus.METHOD_NOT_ALLOWED, "Only GET is served.", Allow="GET, HEAD")
         if path.startswith("style/"):  # The sign-in page needs these.
@@ -61,13 +65,13 @@ class Routes:
         if path == "socket":
             return await self._socket(request, host)
         if is_upload:
-            return await self._upload(request)
+            return await self._receive(request, path)
         try:
-            return await self._content(path)
+            return await self._content(path, request.query)
         except ClpSnnError as error:
             return _text(HTTPStatus.SERVICE_UNAVAILABLE, str(error))
 
-    async def _content(self, path: str) -> web.Response:
+    async def _content(self, path: str, query: Mapping[str, str]) -> web.Response:
         if path in self._hub.memory.thumbnails:
             return _picture(self._hub.memory.thumbnails[path])
         if match := re.fullmatch(r"pictures/([0-9]{1,19})", path):
@@ -76,6 +80,13 @@ class Routes:
             return _picture(await self._hub.picture(lambda r: r.place_picture(int(place[1]))))
         if path.startswith("floor/") and (grid := self._hub.floor):
             return _picture(await self._hub.picture(lambda _: floor_picture(grid)), "image/png")
+        if shown := re.fullmatch(r"uploads/([\w-]+)/([0-9]{1,9})", path):
+            uploads = (page.upload for page in self._hub.connections if page.upload)
+            if upload := next((each for each in uploads if each.key == shown[1]), None):
+                index, side = int(shown[2]), 1280 if "large" in query else 320
+                return _picture(
+                    await self._hub.picture(lambda _: upload.draft.preview(index, side))
+                )
         if download := DOWNLOADS.get(path):
             robot = self._hub.namespace.strip("/").replace("/", "-") or "robot"
             name = f"{robot}-{time.strftime('%Y-%m-%d')}{download.ending}"
@@ -84,20 +95,33 @@ class Routes:
             return web.Response(body=body, content_type=download.media_type, headers=headers)
         return self._file(path or "index.html")
 
-    async def _upload(self, request: web.BaseRequest) -> web.Response:
-        """Keep photographs for the page that sent them, and say what they hold."""
+    async def _receive(self, request: web.BaseRequest, path: str) -> web.Response:
         page = self._hub.operator(request.query.get("operator", ""))
         if not page:
             return _text(HTTPStatus.FORBIDDEN, "Only an open page can upload. Reload it.")
-        page.discard_upload()
         if request.content_length is None:
             return _text(HTTPStatus.LENGTH_REQUIRED, "An upload must state its length.")
+        if path != "request":
+            return await self._upload(request, page, is_set=path == "photographs")
+        if request.content_length > MAX_POSTED_BYTES or "Content-Encoding" in request.headers:
+            return _text(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, "The request is too large.")
+        with suppress(asyncio.TimeoutError):
+            if fields := parse(await asyncio.wait_for(request.content.read(), PATIENCE)):
+                await page.handle(fields)
+                return _text(HTTPStatus.OK, "The reply comes over the socket.")
+        return _text(HTTPStatus.UNPROCESSABLE_ENTITY, "The request is garbled.")
+
+    async def _upload(
+        self, request: web.BaseRequest, page: PageSocket, *, is_set: bool
+    ) -> web.Response:
+        """Keep files for the page that sent them. Of a set of photographs, say what it holds."""
+        page.discard_upload()
         held = sum(other.upload.size for other in self._hub.connections if other.upload)
         upload = None
         try:
-            upload = page.upload = Upload(request.content_length, held)
+            upload = page.upload = Upload(request.content_length or 0, held)
             await upload.receive(request)
-            found = await self._hub.in_turn(lambda _: upload.describe())
+            found = await self._hub.in_turn(lambda _: upload.describe()) if is_set else {}
         except ClpSnnError as error:
             if page.upload is upload:
                 page.discard_upload()

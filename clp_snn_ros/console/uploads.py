@@ -1,20 +1,23 @@
-"""Photographs that a page has uploaded, kept until they are taught or the page lets them go."""
+"""Photographs or a backup that a page has uploaded, kept until they are used or let go."""
 
 import asyncio
+import secrets
 import shutil
 import tempfile
-import threading
 import zipfile
 from collections.abc import Awaitable, Callable
+from functools import cached_property
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any
 from urllib.parse import unquote
 
 from aiohttp import BodyPartReader, web
 from aiohttp.http import HttpProcessingError
 
-from clp_snn_ros.console.robot import Robot
 from clp_snn_ros.errors import ClpSnnError
+
+if TYPE_CHECKING:
+    from clp_snn_ros.teaching.draft import Draft
 
 MAX_UPLOAD_BYTES = 2**31  # For all pages together.
 MAX_UPLOAD_FILES = 20_000
@@ -29,7 +32,7 @@ class UploadError(ClpSnnError):
 
 
 class Upload:
-    """One zip archive, as it came or packed here, so that no path in it is ever one on the disk.
+    """One file. Loose ones are packed here, so that no path of theirs is ever one on the disk.
 
     `held` is the size of the other pages' uploads.
     """
@@ -42,16 +45,17 @@ class Upload:
         if size + SPARE_DISK > shutil.disk_usage(tempfile.gettempdir()).free:
             raise UploadError("The console's disk has no room for this upload.")
         self.size = size
+        self.key = secrets.token_urlsafe(16)  # In the addresses of its pictures.
         self._folder = tempfile.TemporaryDirectory(prefix="clp_snn_upload_")
         self._path = Path(self._folder.name) / "upload.zip"
 
     async def receive(self, request: web.BaseRequest) -> None:
-        """Read a zip archive, or a form with a field for each file, named by its quoted path."""
+        """Read one file, or a form with a field for each, named by its quoted path."""
         if "Content-Encoding" in request.headers:  # It could unpack to any size.
             raise UploadError("An upload must not be compressed on its way.")
         try:
             with self._path.open("wb") as file:
-                if request.content_type == "application/zip":
+                if request.content_type in ("application/zip", "application/vnd.sqlite3"):
                     await self._copy(request.content.read, file)
                 elif request.content_type == "multipart/form-data":
                     await self._pack(request, file)
@@ -64,35 +68,26 @@ class Upload:
         except (ValueError, AssertionError, HttpProcessingError):  # aiohttp raises all three.
             raise UploadError("The upload is garbled.") from None
 
+    @cached_property
+    def draft(self) -> "Draft":
+        from clp_snn_ros.teaching.draft import Draft  # Loads the image libraries.
+
+        return Draft(self._path)
+
     def describe(self) -> dict[str, Any]:
-        # Not at the top, as it loads the image libraries.
-        from clp_snn_ros.teaching.photographs import MOST_EXAMPLES, read_lessons
+        return self.draft.describe() | {"pictures": f"uploads/{self.key}"}
 
-        found = read_lessons(self._path)
-        return {
-            "kind": found.kind,
-            "photographs": len(found.photographs),
-            "counts": list(found.counts().items()),
-            "most": MOST_EXAMPLES,
-            "notes": found.summary()[1:],
-        }
-
-    def teach(
-        self,
-        robot: Robot,
-        name: str | None,
-        camera: str,
-        on_progress: Callable[[int, int], None],
-        cancel: threading.Event,
-    ) -> str:
-        """With a `name`, all photographs show that one object."""
-        from clp_snn_ros.teaching.photographs import read_lessons, teach_robot
-
-        found = read_lessons(self._path, name=name)
-        report = teach_robot(robot, found, camera=camera, on_progress=on_progress, cancel=cancel)
-        return " ".join(report.summary())
+    def take(self) -> bytes:
+        """The file as it came. The upload ends with that."""
+        try:
+            return self._path.read_bytes()
+        except OSError:
+            raise UploadError("The upload is gone. Choose the file again.") from None
+        finally:
+            self.close()
 
     def close(self) -> None:
+        self.size = 0
         self._folder.cleanup()
 
     async def _pack(self, request: web.BaseRequest, file: IO[bytes]) -> None:

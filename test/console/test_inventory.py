@@ -1,10 +1,10 @@
 from clp_snn_ros import msg
-from clp_snn_ros.console.inventory import Inventory
+from clp_snn_ros.console.inventory import Doubts, Inventory
 
 
 def describe(inventory, history, hints=()):
     joined = Inventory()
-    joined.inventory, joined.history, joined.hints = inventory, history, hints
+    joined.inventory, joined.history, joined.doubts = inventory, history, Doubts(hints)
     return joined.describe()
 
 

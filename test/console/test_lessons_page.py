@@ -220,10 +220,15 @@ def test_photographs_are_uploaded_taught_exported_and_taught_again(rig, page, tm
     press(page, "Teach them")
     expect(page.locator("#object-list .name")).to_have_count(2)
     expect(page.locator("#upload")).to_be_hidden()
+    page.keyboard.press("Control+z")  # It is this page's own change, so nothing is asked.
+    expect(page.locator("#object-list .name")).to_have_count(0)
+    page.keyboard.press("Control+Shift+z")
+    expect(page.locator("#object-list .name")).to_have_count(2)
+    expect(page.locator("#undo-what")).to_contain_text("Münzen")
 
     page.keyboard.press("p")
     page.locator("#upload-files").set_input_files(save_photo(tmp_path / "x.jpg", "chelsea"))
-    expect(page.get_by_label("These photographs show")).to_be_focused()
+    expect(page.locator("#upload-names .name input")).to_be_focused()
     enter(page, "cat/猫")
     expect(page.locator("#upload")).to_be_hidden()
     names = {"coins": "Münzen", "coffee": "cup", "chelsea": "cat/猫"}
@@ -245,6 +250,14 @@ def test_photographs_are_uploaded_taught_exported_and_taught_again(rig, page, tm
     press(page, "Teach them")
     expect(page.locator("#upload")).to_be_hidden()
     assert show(rig, "coins").label == "Münzen"
+
+    wipe(rig)
+    page.locator("#restore-file").set_input_files(tmp_path / "set.zip")
+    press(page, "Restore it")
+    expect(page.locator("#notice")).to_have_attribute("data-tone", "error")
+    page.locator("#restore-file").set_input_files(tmp_path / "backup.db")
+    press(page, "Restore it")
+    expect(page.locator("#object-list .name")).to_have_count(3)
 
 
 def test_a_phone_names_its_undo_shows_tall_objects_and_keeps_its_buttons_clear(rig, page, visit):

@@ -44,6 +44,12 @@ def open_questions(rig):
     return sorted(question.id for question in rig.robot.inventory().questions)
 
 
+def stop_the_clock(page):
+    """So that a test says how long after a change a press comes, however slow the machine is."""
+    page.clock.install()
+    page.clock.pause_at(page.evaluate("Date.now()") / 1000 + 2)
+
+
 def button(page, question, name):
     card = page.locator(".question", has=page.locator(f"#question-{question}"))
     return card.get_by_role("button", name=name)
@@ -64,13 +70,15 @@ def test_a_card_that_has_just_moved_under_a_finger_does_not_take_the_tap(rig, pa
     phone = visit(rig.url, **PHONE | {"viewport": {"width": 390, "height": 1400}})
     expect(phone.locator(".question")).to_have_count(3)
     aim = middle(button(phone, second, "Ignore"))
-    phone.clock.install()  # The tap comes 300 ms after the move, however slow this machine is.
+    stop_the_clock(phone)
     rig.robot.answer(first, "cat")
     expect(phone.get_by_text("Settled elsewhere")).to_be_visible()
-    phone.clock.pause_at(phone.evaluate("Date.now()") / 1000 + 4)
-    phone.clock.run_for(3000)
-    expect(phone.locator(".question")).to_have_count(2)
-    phone.clock.run_for(300)
+
+    def has_left():
+        phone.clock.run_for(250)
+        return phone.locator(".question").count() == 2
+
+    wait_for(has_left)
     wait_for(lambda: middle(button(phone, third, "Ignore")) == aim)
     phone.touchscreen.tap(*aim)
 
@@ -93,10 +101,14 @@ def test_a_slow_double_click_ignores_one_question_and_drops_one_lesson(rig, page
     for picture in ("rocket", "coins", "camera"):
         teach(rig, picture, "thing")
     page.locator("#object-list button").click()
-    drop = page.get_by_role("button", name="Drop").first
+    drop = page.get_by_role("button", name="Drop", exact=True).first
+    drop.hover()
+    stop_the_clock(page)
     drop.click()
     expect(page.locator(".lesson")).to_have_count(2)
+    page.clock.run_for(300)
     assert not is_clear(drop)
+    page.clock.resume()
     wait_for(lambda: is_clear(drop))
 
 

@@ -113,6 +113,12 @@ def test_only_an_open_page_of_this_site_may_upload_and_only_within_the_limits(co
             assert "twice" in await post(form("mug/1.jpg", "mug/1.jpg"))
             assert "no labelled photograph" in await post(form("mug/1.txt"))
 
+            path = path.replace("photographs", "request")
+            assert "garbled" in await post(b"[]")
+            assert get(console, path, "POST", **{"Content-Length": str(2**25 + 1)}).status == 413
+            await post(json.dumps({"do": "forget", "name": "x" * 5000}))
+            assert "100 characters" in (await receive(link, "reply"))["text"]
+
     asyncio.run(scenario())
     for path in ("/backup", "/coco"):
         assert get(console, path, Origin="http://other.example").status == 403
@@ -125,16 +131,18 @@ def test_only_an_open_page_of_this_site_may_upload_and_only_within_the_limits(co
         ({"do": ["forget"]}, "must be text"),
         ({"do": "forget", "name": "x" * 101}, "100 characters"),
         ({"do": "forget", "name": "\ud800"}, "control character"),
-        ({"do": "answer", "question": "1", "name": "\x01background"}, "control character"),
-        ({"do": "ignore", "question": str(2**64)}, "must be an id"),
+        ({"do": "answer", "question_id": "1", "name": "\x01background"}, "control character"),
+        ({"do": "ignore", "question_id": str(2**64)}, "must be an id"),
         ({"do": "undo", "revision": "0"}, "must be an id"),
         ({"do": "look", "region": [0, 0, 1, float("nan")]}, "four numbers"),
         ({"do": "look", "region": [0, 0, 1, 1], "camera": "/arm"}, "that camera"),
         ({"do": "erase", "name": " "}, "name"),
-        ({"do": "drop", "lesson": 3}, "must be text"),
+        ({"do": "erase", "frames": "no"}, "true or false"),
+        ({"do": "drop", "lessons": [3]}, "list of texts"),
+        ({"do": "merge", "data": "x"}, "no such request"),
         ({"do": "pick", "point": [1, float("inf")]}, "two numbers"),
-        ({"do": "name", "name": "mug", "box": [0, 0, 1, -1]}, "four numbers"),
-        ({"do": "photographs", "name": "", "camera": ""}, "upload is gone"),
+        ({"do": "correct", "name": "mug", "box": [0, 0, 1, -1]}, "four numbers"),
+        ({"do": "photographs", "camera": ""}, "upload is gone"),
     ],
 )
 def test_a_bad_request_is_refused_with_the_reason(console, fields, reason):

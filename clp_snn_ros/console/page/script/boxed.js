@@ -1,6 +1,7 @@
 // A picture with an object boxed in it. A box here is [left, top, right, bottom], as shares.
 
-import { make, shape } from "./dom.js";
+import { make, picture, shape } from "./dom.js";
+import { ago, facts } from "./words.js";
 
 const ASPECT = 4 / 3;
 const SURROUNDINGS = 1.9; // A near view is so many times the size of the box.
@@ -36,4 +37,9 @@ export function boxedPicture(src, box = [0, 0, 1, 1], { near = false } = {}) {
 export function figure(image, title, detail = "") {
   const caption = make("figcaption", {}, make("b", {}, title), make("bdi", { className: "quiet" }, detail));
   return make("figure", {}, image, caption);
+}
+
+export function lessonFigure({ name, large, picture: small, box, time }, title) {
+  const image = large ? boxedPicture(large, box, { near: true }) : picture(small);
+  return figure(image, title, facts(name || "Background", ago(time)));
 }

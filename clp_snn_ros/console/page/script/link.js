@@ -3,12 +3,14 @@
 const SILENCE_MS = 5000; // The server sends its status twice a second.
 const RETRY_MS = 1000;
 const TRY_AGAIN_LATER = 1013;
+const MAX_MESSAGE_BYTES = 4000;
 
 const listeners = new Map();
 const replies = new Map();
 let socket = null;
 let watchdog = 0;
 let lastId = 0;
+let operator = "";
 
 /** Listen for a kind of message, or for "frame" or "lost". */
 export function on(kind, listener) {
@@ -24,8 +26,27 @@ export function send(message) {
 /** Resolves to `{ok, text}`, with `data` if something was asked for, and never rejects. */
 export async function request(message) {
   const id = ++lastId;
-  if (!send({ ...message, id })) return { ok: false, text: "There is no connection to the robot." };
-  return new Promise((resolve) => replies.set(id, resolve));
+  const body = new Blob([JSON.stringify({ ...message, id })], { type: "application/json" });
+  const reply = new Promise((resolve) => replies.set(id, resolve));
+  let sent = { ok: false, text: "There is no connection to the robot." };
+  if (body.size > MAX_MESSAGE_BYTES) sent = await post("request", body);
+  else sent.ok = send({ ...message, id });
+  if (!sent.ok) replies.delete(id);
+  return sent.ok ? reply : sent;
+}
+
+/** Send what is too large for the socket. Resolves to `{ok, text}`, and never rejects.
+ *  `watch` gets the XMLHttpRequest, which unlike `fetch` can tell how much it has sent. */
+export function post(path, body, watch = () => {}) {
+  const sending = new XMLHttpRequest();
+  watch(sending);
+  sending.open("POST", `${path}?operator=${operator}`);
+  sending.send(body);
+  return new Promise((resolve) => {
+    sending.onloadend = () => {
+      resolve({ ok: sending.status === 200, text: sending.response || "The upload broke off. Nothing has changed." });
+    };
+  });
 }
 
 export function connect() {
@@ -72,6 +93,7 @@ async function signInIfAsked() {
   if (response?.status === 401) location.reload();
 }
 
+on("hello", (hello) => (operator = hello.operator));
 on("reply", (reply) => {
   replies.get(reply.id)?.(reply);
   replies.delete(reply.id);

@@ -11,8 +11,9 @@ import "./memory/gallery.js";
 import "./memory/hints.js";
 import "./memory/history.js";
 import "./memory/forgotten.js";
-import "./memory/upload.js";
-import "./memory/download.js";
+import "./memory/check.js";
+import "./memory/backups.js";
+import "./upload/upload.js";
 import "./keys.js";
 import { connect } from "./link.js";
 

@@ -4,12 +4,10 @@ import { byId, onPress, setEnabled, setText } from "../dom.js";
 import { request } from "../link.js";
 import { notify } from "../notice.js";
 import { bar, enter, leave } from "./bar.js";
-import { around, fit, isWhole, percent, place, WHOLE } from "./regions.js";
+import { isWhole, nudged, percent, place, WHOLE } from "./regions.js";
 import { othersLesson } from "./under_way.js";
 import { onFrame, video } from "./video.js";
 
-const STEP = 0.025;
-const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const SETTLE_MS = 1000; // Frames with the old box may be on their way for so long.
 
 const box = byId("box");
@@ -67,17 +65,9 @@ onPress(byId("box-clear"), () => {
 
 box.addEventListener("keydown", (event) => {
   if (bar.mode !== "box") return;
-  if (event.key in ARROWS) {
-    const [left, top, width, height] = draft;
-    const [across, down] = ARROWS[event.key].map((sign) => sign * STEP);
-    const centre = [left + width / 2, top + height / 2];
-    if (event.shiftKey) showDraft(around(centre, width + 2 * across, height - 2 * down));
-    else showDraft(fit([left + across, top + down, width, height]));
-  } else if (event.key === "Enter") {
-    byId("box-apply").click();
-  } else {
-    return;
-  }
+  if (event.key === "Enter") byId("box-apply").click();
+  else if (nudged(draft, event)) showDraft(nudged(draft, event));
+  else return;
   event.preventDefault();
 });
 

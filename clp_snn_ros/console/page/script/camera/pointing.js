@@ -5,7 +5,7 @@ import { bar, leave } from "./bar.js";
 import { canDraw, draft, editDraft, inForce, lookAt, showDraft } from "./box.js";
 import { choose, chooseNext, chosen, objectAt } from "./detections.js";
 import { hold, nameDetection, namePick, release } from "./naming.js";
-import { around, between, clamp, isWhole } from "./regions.js";
+import { around, between, isWhole, pointIn } from "./regions.js";
 import { freeze, video } from "./video.js";
 
 const MIDDLE = [0.25, 0.25, 0.5, 0.5];
@@ -13,10 +13,7 @@ const SMALL = [0.4, 0.375, 0.2, 0.25];
 const picture = byId("picture");
 let press = null; // `{anchor, object, draws, before}`
 
-function point({ clientX, clientY }) {
-  const { left, top, width, height } = picture.getBoundingClientRect();
-  return [clamp((clientX - left) / width, 0, 1), clamp((clientY - top) / height, 0, 1)];
-}
+const point = (event) => pointIn(picture, event);
 
 function useRegion(region) {
   if (video.isScene) namePick({ region });

@@ -2,6 +2,8 @@
 
 export const WHOLE = [0, 0, 1, 1];
 const MIN_SIDE = 0.025;
+const STEP = 0.025;
+const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 
 export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 export const isWhole = ([, , width, height]) => width > 0.999 && height > 0.999;
@@ -40,4 +42,18 @@ export function toBox([left, top, width, height], [across, down]) {
 export function place(element, region) {
   const [left, top, width, height] = region.map(percent);
   Object.assign(element.style, { left, top, width, height });
+}
+
+/** Where a pointer is in an element, as shares. */
+export function pointIn(element, { clientX, clientY }) {
+  const { left, top, width, height } = element.getBoundingClientRect();
+  return [clamp((clientX - left) / width, 0, 1), clamp((clientY - top) / height, 0, 1)];
+}
+
+/** A region after an arrow key has moved it or, with Shift, resized it. Null for any other key. */
+export function nudged([left, top, width, height], { key, shiftKey }) {
+  if (!(key in ARROWS)) return null;
+  const [across, down] = ARROWS[key].map((sign) => sign * STEP);
+  if (!shiftKey) return fit([left + across, top + down, width, height]);
+  return around([left + width / 2, top + height / 2], width + 2 * across, height - 2 * down);
 }

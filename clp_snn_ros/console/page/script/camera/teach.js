@@ -1,6 +1,6 @@
 // "Teach this as…": the robot watches for a few seconds.
 
-import { byId, onPress, onSubmit } from "../dom.js";
+import { byId, onPress, onSubmit, setEnabled } from "../dom.js";
 import { on, send } from "../link.js";
 import { change } from "../memory/changes.js";
 import { NameField } from "../memory/names.js";
@@ -21,6 +21,7 @@ function showProgress({ progress, frames }) {
   if (!running || running.cancelled) return;
   byId("teach-progress").value = progress;
   byId("teach-frames").textContent = frames ? plural(frames, "frame") : "Starting…";
+  setEnabled(byId("teach-cancel"), progress < 1); // The robot is learning it now.
   running.frames = frames;
   if (running.begun || !progress) return;
   running.begun = true;

@@ -1,12 +1,12 @@
 // "Why?": what the chosen object's name rests on.
 
-import { boxedPicture, figure } from "../boxed.js";
+import { figure, lessonFigure } from "../boxed.js";
 import { open } from "../dialogs.js";
 import { byId, onPress, picture, setText } from "../dom.js";
 import { request } from "../link.js";
 import { findObject } from "../memory/names.js";
 import { openObject } from "../memory/object.js";
-import { ago, facts, plural, quoted } from "../words.js";
+import { facts, plural, quoted } from "../words.js";
 import { chosen } from "./detections.js";
 import { snapshot } from "./video.js";
 
@@ -21,12 +21,7 @@ function inWords(label, { best, ignored, confidence, prototype, looks }) {
   if (!best) return "The robot knows nothing that looks like this.";
   const won = `Prototype ${prototype}, of ${quoted(best)}, answers most strongly: ${sure(confidence)} sure from its best look.`;
   if (!label) return `${won} That is not enough for a name.`;
-  return looks > 1 ? `${won} The name on the video adds up ${plural(looks, "look")}.` : won;
-}
-
-function nearestLesson({ name, large, picture: small, box, time }) {
-  const image = large ? boxedPicture(large, box, { near: true }) : picture(small);
-  return figure(image, "The nearest lesson", facts(name || "Background", ago(time)));
+  return looks > 1 ? `${won} The name on the video rests on ${plural(looks, "look")}.` : won;
 }
 
 function runnerUp({ name, confidence }) {
@@ -44,7 +39,7 @@ onPress(byId("why-open"), async () => {
   const { ok, text, data } = await request({ do: "why", track, sample });
   if (asked !== mine) return;
   setText(byId("why-text"), ok ? inWords(label, data) : text);
-  if (data?.lesson) byId("why-pictures").append(nearestLesson(data.lesson));
+  if (data?.lesson) byId("why-pictures").append(lessonFigure(data.lesson, "The nearest lesson"));
   if (data?.runnerUp.name) byId("why-pictures").append(runnerUp(data.runnerUp));
   lessonsOf = data?.lesson?.name;
   byId("why-lessons").hidden = !data?.lesson;

@@ -6,6 +6,7 @@ import { on, request } from "../link.js";
 import { notify } from "../notice.js";
 
 const ownReplies = [];
+const ownRevisions = new Set(); // Of uploads, whose replies do not quote the history.
 let latest = { undo: "", revision: "0" };
 let undone = "0";
 
@@ -13,6 +14,7 @@ let undone = "0";
 export async function change(message) {
   const reply = await request(message);
   if (reply.ok) ownReplies.push(reply.text);
+  if (reply.data?.revision) ownRevisions.add(reply.data.revision);
   return reply;
 }
 
@@ -27,18 +29,33 @@ async function undo() {
     action: "Undo it",
     refusal: "Keep it",
   };
-  if (own < 0 && !(await confirm(question))) return;
+  if (own < 0 && !ownRevisions.has(revision) && !(await confirm(question))) return;
   const reply = await request({ do: "undo", revision });
   if (reply.ok && own >= 0) ownReplies.splice(own, 1);
   notify(reply);
 }
 
-async function redo() {
-  notify(await change({ do: "redo", revision: undone }));
+export async function redo(revision = undone) {
+  notify(await change({ do: "redo", revision }));
 }
 
 export async function takeBack(revision) {
-  notify(await change({ do: "take back", revision }));
+  notify(await change({ do: "take_back", revision }));
+}
+
+/** Returns a function that runs `load`. That also happens whenever the memory changes while the
+ *  dialog is open, and one run at a time, however fast the changes come. */
+export function whileOpen(dialog, load) {
+  let [asked, loading, version] = [0, Promise.resolve(), ""];
+  function refresh() {
+    const number = ++asked;
+    loading = loading.then(() => number === asked && dialog.open && load()).catch(reportError);
+  }
+  on("history", (history) => {
+    if (history.version !== version) refresh();
+    version = history.version;
+  });
+  return refresh;
 }
 
 on("inventory", (inventory) => {

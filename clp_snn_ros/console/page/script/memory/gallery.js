@@ -3,7 +3,8 @@
 import { byId, make, onPress, picture, setChildren, showCount } from "../dom.js";
 import { on } from "../link.js";
 import { listIn } from "../steady.js";
-import { searchObjects } from "./names.js";
+import { isShown, onShown } from "./groups.js";
+import { searchWithGroups } from "./names.js";
 import { openObject } from "./object.js";
 
 const PAGE = 60;
@@ -20,7 +21,7 @@ const show = listIn(list, ({ name, pictures, odd }) => {
 }, setChildren);
 
 function render() {
-  const found = searchObjects(search.value);
+  const found = searchWithGroups(search.value).filter(isShown);
   const focused = list.contains(document.activeElement) && document.activeElement.title;
   show(found.slice(0, limit));
   if (focused && !list.contains(document.activeElement)) {
@@ -52,6 +53,8 @@ on("inventory", ({ objects }) => {
   total = objects.length;
   render();
 });
+
+onShown(render);
 
 search.addEventListener("input", () => {
   limit = PAGE;

@@ -1,7 +1,8 @@
-// What looks like a mistake in the teaching: an odd lesson, or two names for one thing.
+// What needs a look: an odd lesson, two names for one thing, or a conflict between robots.
 
 import { byId, make, onPress } from "../dom.js";
-import { on } from "../link.js";
+import { on, request } from "../link.js";
+import { notify } from "../notice.js";
 import { listIn } from "../steady.js";
 import { store, stored } from "../stored.js";
 import { quoted } from "../words.js";
@@ -11,13 +12,14 @@ const MAX_SHOWN = 3;
 const MAX_DISMISSED = 200;
 let hints = [];
 
-const show = listIn(byId("hints"), ({ key, text, name, twin }) => {
-  const look = make("button", {}, twin ? "Compare" : "Review");
+const show = listIn(byId("hints"), ({ key, text, name, twin, conflict }) => {
+  const look = make("button", { hidden: !name }, twin ? "Compare" : "Review");
   const dismiss = make("button", { className: "plain" }, "Dismiss");
   onPress(look, () => openObject(name, twin));
-  onPress(dismiss, () => {
-    store("dismissed-hints", [...stored("dismissed-hints", []), key].slice(-MAX_DISMISSED));
+  onPress(dismiss, async () => {
     byId("objects-title").focus({ preventScroll: true });
+    if (conflict) return notify(await request({ do: "dismiss", conflicts: [conflict] })); // For everyone.
+    store("dismissed-hints", [...stored("dismissed-hints", []), key].slice(-MAX_DISMISSED));
     render();
   });
   return make("li", { className: "callout" }, make("p", {}, text), look, dismiss);
@@ -43,7 +45,7 @@ function aboutTwins([twin, name]) {
   return { key: text, text, name, twin };
 }
 
-on("inventory", ({ objects, twins }) => {
-  hints = [...objects.flatMap(aboutOdd), ...twins.map(aboutTwins)];
+on("inventory", ({ objects, twins, conflicts }) => {
+  hints = [...conflicts, ...objects.flatMap(aboutOdd), ...twins.map(aboutTwins)];
   render();
 });

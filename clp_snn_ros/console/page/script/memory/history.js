@@ -5,17 +5,18 @@ import { byId, make, onPress } from "../dom.js";
 import { on } from "../link.js";
 import { listIn } from "../steady.js";
 import { ago, facts, sentence } from "../words.js";
-import { takeBack } from "./changes.js";
+import { redo, takeBack } from "./changes.js";
 
 let changes = [];
 
 const show = listIn(byId("history-list"), ({ revision, words, when, undone }) => {
   const what = make("span", { className: "words" }, sentence(words));
   const about = make("span", { className: "quiet" }, facts(undone && "Undone", when));
-  const button = make("button", { hidden: undone, ariaLabel: `Take back: ${words}` }, "Take back");
+  const verb = undone ? "Redo" : "Take back";
+  const button = make("button", { hidden: words.startsWith("erase "), ariaLabel: `${verb}: ${words}` }, verb);
   onPress(button, () => {
     byId("history-title").focus({ preventScroll: true }); // The button is about to go.
-    takeBack(revision);
+    (undone ? redo : takeBack)(revision);
   });
   return make("li", { className: undone ? "undone" : "" }, make("p", {}, what, about), button);
 });

@@ -1,12 +1,14 @@
-// The lessons of one object, or the ignored views: each can be dropped, or moved to a name.
+// The lessons of one object, or the ignored views: each can be moved, dropped, redrawn or erased.
 
+import { editBox } from "../box_editor.js";
 import { enlarge } from "../dialogs.js";
 import { byId, fromTemplate, onPress, onSubmit, picture, setText } from "../dom.js";
 import { on, request } from "../link.js";
 import { notify } from "../notice.js";
 import { listIn } from "../steady.js";
 import { ago, facts, plural, quoted, sentence } from "../words.js";
-import { change } from "./changes.js";
+import { change, whileOpen } from "./changes.js";
+import { erase } from "./erasing.js";
 import { findObject, NameField } from "./names.js";
 
 const PAGE = 48;
@@ -14,9 +16,6 @@ const list = byId("lesson-list");
 let subject = null; // `{name, follow}`, with an empty name for the ignored views.
 let lessons = [];
 let limit = PAGE;
-let asked = 0;
-let loading = Promise.resolve();
-let version = "";
 let note = "";
 
 function card(lesson) {
@@ -29,6 +28,8 @@ function card(lesson) {
   part(".when").textContent = ago(lesson.time) || "Undated";
   if (lesson.time) part(".when").title = new Date(1000 * lesson.time).toLocaleString();
   part(".about").textContent = about;
+  part(".origin").textContent = part(".origin").title = facts(lesson.file, lesson.robot && `on ${lesson.robot}`);
+  part(".redraw").hidden = !lesson.large || !lesson.name;
   part(".odd").hidden = !lesson.odd;
   part(".odd").textContent = lesson.like ? `Looks like ${quoted(lesson.like)}` : "Unlike the rest";
   part(".move").textContent = subject.name ? "Move…" : "Name…";
@@ -45,18 +46,23 @@ function card(lesson) {
     if (element.ariaBusy === "true") return;
     element.ariaBusy = "true";
     byId("lessons-title").focus({ preventScroll: true }); // The card is about to go.
-    const reply = await change({ ...message, lesson: lesson.id });
+    const reply = await change(message);
     element.ariaBusy = "false";
     notify(reply);
   }
 
   onPress(part(".enlarge"), () => enlarge(lesson, facts(subject.name, about)));
-  onPress(part(".drop"), () => send({ do: "drop" }));
+  onPress(part(".drop"), () => send({ do: "drop", lessons: [lesson.id] }));
+  onPress(part(".erase"), () => erase("this lesson", { lessons: [lesson.id] }));
+  onPress(part(".redraw"), async () => {
+    const edited = await editBox({ title: "Redraw the box", src: lesson.large, box: lesson.box });
+    if (edited?.box) send({ do: "redraw", lesson: lesson.id, name: lesson.name, box: edited.box });
+  });
   onPress(part(".move"), () => edit(true));
   onPress(part(".cancel"), () => edit(false));
   onSubmit(part("form"), () => {
     const name = field.take();
-    if (name) send({ do: "move", name });
+    if (name) send({ do: "move", lessons: [lesson.id], name });
   });
   part("form").addEventListener("keydown", (event) => {
     if (event.key !== "Escape") return;
@@ -87,17 +93,13 @@ export function showLessons(name, follow) {
   load();
 }
 
-/** One request at a time, however fast lessons come. */
-function load() {
-  const number = ++asked;
-  loading = loading.then(() => number === asked && fetchLessons(subject));
-}
+const load = whileOpen(byId("object"), () => fetchLessons(subject));
 
 /** The name that the lessons on the page have now. Ignored views are no object, and have none. */
 async function presentName({ name }, fetched) {
   const shown = new Set(lessons.map(({ id }) => id));
   if (!name || !shown.size || fetched.some(({ id }) => shown.has(id))) return fetched[0]?.name || name;
-  const { data } = await request({ do: "name of", lesson: lessons[0].id });
+  const { data } = await request({ do: "name_of", lessons: [...shown] });
   return data?.[0] || fetched[0]?.name;
 }
 
@@ -113,10 +115,6 @@ async function fetchLessons(about) {
 }
 
 on("inventory", () => byId("object").open && render());
-on("history", (history) => {
-  if (byId("object").open && history.version !== version) load();
-  version = history.version;
-});
 
 onPress(byId("more-lessons"), () => {
   limit += PAGE;

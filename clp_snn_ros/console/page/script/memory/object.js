@@ -45,8 +45,8 @@ export function openObject(objectName, twin = "") {
   byId("ignored-about").hidden = Boolean(name);
   field.reset(twin || name);
   explain();
-  showLessons(name, follow);
   open(dialog);
+  showLessons(name, follow);
   // The screen's keyboard would hide the lessons.
   if (!name || matchMedia("(pointer: coarse)").matches) return byId("object-name").focus();
   field.input.focus();
@@ -78,7 +78,7 @@ field.input.addEventListener("change", explain);
 onSubmit(byId("object-form"), () => {
   const to = field.take();
   if (to === name) dialog.close();
-  else if (to) send({ do: merging ? "merge" : "rename", to });
+  else if (to) send({ do: "rename", new_name: to, merge: merging });
 });
 
 onPress(byId("object-forget"), () => send({ do: "forget" }));

@@ -34,7 +34,7 @@ function newRow(id) {
   const element = fromTemplate("place-template");
   const title = () => `Remove this place of ${quoted(element.querySelector("bdi").textContent)}?`;
   onPress(element.querySelector(".show"), () => choose(id));
-  onPress(element.querySelector(".remove"), () => remove(title(), { do: "remove place", place: id }));
+  onPress(element.querySelector(".remove"), () => remove(title(), { do: "remove_place", place: id }));
   return element;
 }
 
@@ -101,4 +101,4 @@ for (const kind of ["input", "change"]) {
     refit();
   });
 }
-onPress(byId("places-clear"), () => remove("Remove all places?", { do: "clear places" }));
+onPress(byId("places-clear"), () => remove("Remove all places?", { do: "clear_places" }));

@@ -5,11 +5,13 @@ import { cameraName, hasSeveralCameras } from "../camera/video.js";
 import { enlarge } from "../dialogs.js";
 import { fromTemplate, make, onPress, onSubmit, setText } from "../dom.js";
 import { keyOf } from "../keys.js";
+import { request } from "../link.js";
 import { change } from "../memory/changes.js";
 import { NameField } from "../memory/names.js";
 import { notify } from "../notice.js";
 import { ago, facts, quoted } from "../words.js";
 
+/** `change` is the one that closed a question, in the history's words. */
 function outcomeOf(change) {
   const [, name] = change.match(/“(.*)”/) ?? [];
   if (name) return `Settled elsewhere as ${quoted(name)}.`;
@@ -54,8 +56,16 @@ export class Card {
     return !this.closed && !this.busy;
   }
 
-  close(closedWith = "") {
-    if (!this.closed) Object.assign(this, { closed: performance.now(), closedWith });
+  async close() {
+    if (this.closed) return;
+    this.closed = performance.now();
+    if (!this.busy && !this.#outcome) await this.#findOutcome();
+  }
+
+  async #findOutcome() {
+    const { text, ok } = await request({ do: "closed_by", question_id: this.question.id });
+    if (this.closed) this.#outcome = outcomeOf(ok ? text : "");
+    this.queue.render();
   }
 
   /** The robot lists it, perhaps once more after an undo. */
@@ -65,8 +75,7 @@ export class Card {
     Object.assign(this, { closed: 0, isDealtWith: false });
   }
 
-  /** `settledBy` is the change that closed the question, in words, if the history has one. */
-  render(isNext, settledBy) {
+  render(isNext) {
     const { sightings, camera, asked } = this.question;
     this.#showPicture();
     const about = facts(
@@ -74,14 +83,13 @@ export class Card {
       sightings > 1 && `seen ${sightings} times`,
       hasSeveralCameras() && cameraName(camera),
     );
-    const elsewhere = outcomeOf(settledBy || "");
-    const outcome = this.busy ? "Saving…" : this.closed ? this.#outcome || elsewhere : "";
+    const outcome = this.busy ? "Saving…" : this.closed ? this.#outcome || "Settled elsewhere." : "";
     setText(this.part(".about"), this.failure || about);
     setText(this.part(".outcome"), outcome);
     this.part(".next").hidden = !isNext;
     this.part("input").readOnly = this.busy;
     this.element.classList.toggle("closed", Boolean(this.closed) && !this.busy);
-    this.element.classList.toggle("elsewhere", outcome === elsewhere);
+    this.element.classList.toggle("elsewhere", Boolean(this.closed) && !this.busy && !this.isDealtWith);
     this.element.classList.toggle("failed", Boolean(this.failure));
     this.element.setAttribute("aria-busy", this.busy);
   }
@@ -100,12 +108,13 @@ export class Card {
     if (!this.isOpen) return;
     Object.assign(this, { busy: true, failure: "" });
     this.queue.moveOn(this);
-    const reply = await change({ ...message, question: this.question.id });
+    const reply = await change({ ...message, question_id: this.question.id });
     this.busy = false;
     this.#outcome = reply.ok ? outcome : "";
     this.isDealtWith = reply.ok;
     if (reply.ok) this.close();
     else this.failure = this.closed ? "Yours was not saved." : "Not saved. Try again.";
+    if (this.closed && !reply.ok) this.#findOutcome();
     notify(reply);
     this.queue.render();
   }

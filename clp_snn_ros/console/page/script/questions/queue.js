@@ -15,8 +15,6 @@ const READ_MS = 6000; // Time to read what has become of a question.
 const list = byId("question-list");
 let cards = []; // As on the page.
 let ranking = []; // The robot's order, as ids.
-let changes = []; // The history, newest first.
-let revision = "0";
 let current = null; // The card with the focus, and when it got that.
 let touched = -Infinity;
 let gaveWay = 0; // In the whole life of the robot's memory.
@@ -72,12 +70,6 @@ function tidy() {
   if (sorts && !current && cards.every(({ isOpen }) => isOpen)) cards.sort((a, b) => rank(a) - rank(b));
 }
 
-/** The change that closed a card's question, in words. */
-function settlerOf({ question, closedWith }) {
-  const about = new RegExp(`^\\w+ question ${question.id}\\b`);
-  return changes.find(({ words, undone }) => !undone && about.test(words))?.words ?? closedWith;
-}
-
 function render() {
   if (!topDialog()) {
     const card = cards.find(({ hasFocus }) => hasFocus);
@@ -85,7 +77,7 @@ function render() {
   }
   if (!isPointedAt()) tidy();
   const next = current && nextAfter(current.card);
-  for (const card of cards) card.render(card === next, settlerOf(card));
+  for (const card of cards) card.render(card === next);
   setRows(list, cards.map(({ element }) => element));
 
   const open = cards.filter((card) => !card.closed).length;
@@ -105,10 +97,7 @@ function showGaveWay() {
 
 on("inventory", (inventory) => {
   ranking = inventory.questions.map(({ id }) => id);
-  // A lesson from the video settles the questions about its object, and does not name them.
-  const isLesson = BigInt(inventory.revision) > BigInt(revision) && inventory.undo.startsWith("teach");
-  revision = inventory.revision;
-  for (const card of cards) if (!ranking.includes(card.question.id)) card.close(isLesson && inventory.undo);
+  for (const card of cards) if (!ranking.includes(card.question.id)) card.close();
   for (const question of inventory.questions) {
     const known = cards.find((card) => card.question.id === question.id);
     if (known) {
@@ -122,7 +111,7 @@ on("inventory", (inventory) => {
 });
 
 on("history", (history) => {
-  ({ gaveWay, changes } = history);
+  gaveWay = history.gaveWay;
   showGaveWay();
 });
 

@@ -11,9 +11,9 @@ from typing import Any
 
 from aiohttp import WSCloseCode, WSMsgType, web
 
-from clp_snn_ros.console.commands import Command, Result
+from clp_snn_ros.console.commands import Command, CommandResult
 from clp_snn_ros.console.request import Request
-from clp_snn_ros.console.robot import Robot
+from clp_snn_ros.console.robot_calls import RobotCalls
 from clp_snn_ros.console.uploads import Upload
 from clp_snn_ros.console.video_feed import VideoFeed
 from clp_snn_ros.errors import ClpSnnError
@@ -22,7 +22,7 @@ MAX_FRAMES_IN_FLIGHT = 2  # One being drawn and one on its way.
 MAX_REQUESTS_IN_FLIGHT = 4
 
 
-class Connection:
+class PageSocket:
     """The page sends JSON objects, named by "do". Those with an "id" get one reply.
 
     It receives JSON objects, named by "kind", and a binary frame for each "next" that it sends.
@@ -31,7 +31,7 @@ class Connection:
     def __init__(
         self,
         socket: web.WebSocketResponse,
-        robot: Robot,
+        robot: RobotCalls,
         workers: Executor,
         cameras: Mapping[str, VideoFeed],
     ) -> None:
@@ -72,8 +72,8 @@ class Connection:
         try:
             with suppress(ConnectionError):
                 async for message in self._socket:
-                    if message.type == WSMsgType.TEXT and (fields := _parse(message.data)):
-                        await self._handle(fields)
+                    if message.type == WSMsgType.TEXT and (fields := parse(message.data)):
+                        await self.handle(fields)
                     else:
                         await self._socket.close(code=WSCloseCode.UNSUPPORTED_DATA)
         finally:
@@ -82,7 +82,7 @@ class Connection:
             for task in (writer, *self._running):
                 task.cancel()
 
-    async def _handle(self, fields: dict[str, Any]) -> None:
+    async def handle(self, fields: dict[str, Any]) -> None:
         match fields:
             case {"do": "next"}:
                 self._frames_wanted = min(self._frames_wanted + 1, MAX_FRAMES_IN_FLIGHT)
@@ -95,7 +95,9 @@ class Connection:
             case {"do": "discard"}:
                 self.discard_upload()
             case _ if len(self._running) >= MAX_REQUESTS_IN_FLIGHT:
-                await self._reply(fields, False, "The robot is still busy with earlier requests.")
+                await self._reply(
+                    fields, False, CommandResult("The robot is still busy with earlier requests.")
+                )
             case _:
                 cancel = threading.Event()
                 task = asyncio.create_task(self._carry_out(fields, cancel))
@@ -112,17 +114,15 @@ class Connection:
         try:
             result = await self._loop.run_in_executor(self._workers, command.run)
         except ClpSnnError as error:
-            await self._reply(fields, False, str(error))
+            await self._reply(fields, False, CommandResult(str(error)))
         except Exception:
-            await self._reply(fields, False, "The console failed. Its log says why.")
+            await self._reply(fields, False, CommandResult("The console failed. Its log says why."))
             raise
         else:
             await self._reply(fields, True, result)
 
-    async def _reply(self, fields: dict[str, Any], ok: bool, result: Result) -> None:
-        reply = {"kind": "reply", "id": fields.get("id"), "ok": ok, "text": ""}
-        if result is not None:
-            reply["text" if isinstance(result, str) else "data"] = result
+    async def _reply(self, fields: dict[str, Any], ok: bool, outcome: CommandResult) -> None:
+        reply = {"kind": "reply", "id": fields.get("id"), "ok": ok, **outcome._asdict()}
         with suppress(ConnectionError):
             await self._socket.send_json(reply)
 
@@ -145,7 +145,7 @@ class Connection:
                     await self._socket.send_bytes(camera.frame)
 
 
-def _parse(text: str) -> dict[str, Any] | None:
+def parse(text: str | bytes) -> dict[str, Any] | None:
     try:
         fields = json.loads(text)
     except (ValueError, RecursionError):

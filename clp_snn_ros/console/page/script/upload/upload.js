@@ -1,20 +1,19 @@
-// Teaching from photographs: choose them, upload them, see what was found, and teach that.
+// Teaching from photographs: choose them, upload them, review them, and teach them.
 
 import { video } from "../camera/video.js";
 import { open, topDialog } from "../dialogs.js";
-import { byId, make, onPress, onSubmit, setText } from "../dom.js";
-import { on, send } from "../link.js";
+import { byId, onPress, onSubmit, setText } from "../dom.js";
+import { on, post, send } from "../link.js";
+import { change } from "../memory/changes.js";
 import { complain, dismiss, notify } from "../notice.js";
-import { facts, plural } from "../words.js";
-import { change } from "./changes.js";
+import { plural, quoted } from "../words.js";
 import { droppedFiles, pickedFiles } from "./files.js";
-import { NameField } from "./names.js";
+import { edits, review } from "./review.js";
 
-const MAX_LISTED = 40;
 const dialog = byId("upload");
 const steps = [...dialog.querySelectorAll("[data-step]")];
-const field = new NameField(byId("upload-name"));
 let hello = null;
+let subject = "";
 let step = "choose";
 let stop = null; // Ends the upload or the teaching that is under way.
 
@@ -33,69 +32,51 @@ function showProgress(text, share) {
   byId("upload-meter").ariaValueNow = percent;
 }
 
-function bodyOf(files, folder) {
+function bodyOf(files) {
   const [{ path, file }] = files;
   if (files.length === 1 && /\.zip$/i.test(path)) return file.slice(0, file.size, "application/zip");
   const form = new FormData();
-  for (const one of files) form.append(encodeURIComponent(folder + one.path), one.file, "file");
+  for (const one of files) form.append(encodeURIComponent(one.path), one.file, "file");
   return form;
 }
 
-/** `fetch` cannot tell how much it has sent. */
-function upload(files) {
+async function upload(files) {
   const bytes = files.reduce((sum, { file }) => sum + file.size, 0);
   if (!files.length) return complain("There are no files in that.");
   if (files.length > hello.uploadFiles || bytes > hello.uploadBytes) {
     return complain(`That is too much. ${byId("upload-limits").textContent}`);
   }
-  const isLoose = files.every(({ path }) => !/\/|\.(zip|json|ya?ml)$/i.test(path));
-  const post = new XMLHttpRequest();
-  post.upload.onprogress = ({ loaded, total }) => {
-    const text = loaded < total ? `Uploading ${plural(files.length, "file")}…` : "Reading them…";
-    showProgress(text, loaded / total);
-  };
-  post.onloadend = () => post.status === 200 || enter("choose");
-  post.onload = () => {
-    if (post.status === 200) review(JSON.parse(post.response), isLoose);
-    else complain(post.response);
-  };
-  post.onerror = () => complain("The upload broke off. Nothing was taught.");
-  post.open("POST", `photographs?operator=${hello.operator}`);
   dismiss();
   showProgress("Uploading…", 0);
-  enter("busy", () => post.abort());
-  post.send(bodyOf(files, isLoose ? "photographs/" : ""));
-}
-
-/** Photographs that came in no folder have no name yet. */
-function review({ kind, photographs, counts, most, notes }, isLoose) {
-  const chip = ([name, count]) =>
-    make("li", {}, make("bdi", {}, name), make("span", { className: "quiet" }, count));
-  const chips = counts.slice(0, MAX_LISTED).map(chip);
-  if (counts.length > MAX_LISTED) chips.push(chip([`${counts.length - MAX_LISTED} more`, ""]));
-  if (counts.some(([, count]) => count > most)) {
-    notes.unshift(`Of each name, up to ${most} examples are taught, evenly spread.`);
-  }
-  const names = !isLoose && plural(counts.length, "name");
-  const layout = kind !== "folders" && `A ${kind} set`;
-  setText(byId("upload-found"), facts(layout, plural(photographs, "photograph"), names));
-  byId("upload-names").replaceChildren(...(isLoose ? [] : chips));
-  byId("upload-notes").replaceChildren(...notes.map((note) => make("p", {}, note)));
-  field.input.parentElement.hidden = !isLoose;
-  field.reset();
-  enter("review");
-  (isLoose ? field.input : byId("upload-teach")).focus();
+  const reply = await post("photographs", bodyOf(files), (sending) => {
+    enter("busy", () => sending.abort());
+    sending.upload.onprogress = ({ loaded, total }) => {
+      const text = loaded < total ? `Uploading ${plural(files.length, "file")}…` : "Reading them…";
+      showProgress(text, loaded / total);
+    };
+  });
+  enter(reply.ok ? "review" : "choose");
+  if (reply.ok) (review(JSON.parse(reply.text), subject) ?? byId("upload-teach")).focus();
+  else notify(reply);
 }
 
 async function teach() {
-  const name = field.input.parentElement.hidden ? "" : field.take();
-  if (name === null) return;
+  const edited = edits();
+  if (!edited) return;
   showProgress("Starting…", 0);
   enter("busy", () => send({ do: "cancel", what: "photographs" }));
-  const reply = await change({ do: "photographs", name, camera: video.camera });
+  const reply = await change({ do: "photographs", ...edited, camera: video.camera });
   enter(reply.ok ? "choose" : "review");
   if (reply.ok) dialog.close();
   notify({ ...reply, stays: true });
+}
+
+/** With a `name`, loose photographs are taken to show that object. */
+export function addPhotographs(name = "") {
+  if (!hello) return;
+  if (step === "choose") subject = name;
+  setText(byId("upload-title"), subject ? `More photographs of ${quoted(subject)}` : "Teach from photographs");
+  open(dialog);
 }
 
 on("hello", (message) => {
@@ -124,7 +105,7 @@ document.addEventListener("drop", async (event) => {
   if (!hasFiles(event)) return;
   event.preventDefault();
   if (!hello || step === "busy") return;
-  open(dialog);
+  if (!dialog.open) addPhotographs();
   const files = droppedFiles(event.dataTransfer, hello.uploadFiles);
   files.then(upload, () => complain("Some of that cannot be read."));
 });
@@ -136,6 +117,6 @@ dialog.addEventListener("close", () => {
 });
 
 addEventListener("beforeunload", (event) => step === "busy" && event.preventDefault());
-onPress(byId("upload-open"), () => hello && open(dialog));
+onPress(byId("upload-open"), () => addPhotographs());
 onPress(byId("upload-stop"), () => stop?.());
 onSubmit(dialog.querySelector("form"), teach);
