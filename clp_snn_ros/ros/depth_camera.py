@@ -1,5 +1,6 @@
 """The depth image that goes with a colour image, checked against it and against the calibration."""
 
+import math
 import threading
 import time
 from collections import deque
@@ -19,6 +20,7 @@ from clp_snn_ros.scene.position import Depth
 from clp_snn_ros.vision.depth_images import DepthError, decode_depth
 
 MAX_SKEW = 0.1  # Seconds between the stamps of a frame and of its depth image.
+MAX_LAG = 0.5  # Seconds by which depth may arrive behind colour.
 
 _SAME_MOMENT = 0.02
 _HELD = 32
@@ -93,15 +95,18 @@ class DepthCamera:
         for one in (self.images, self.info, self._own_info):
             one.close()
 
-    def wait_for(self, header: Header, seconds: float) -> bool:
-        """Whether the calibration has come, and depth as recent as this frame."""
-        due = to_nanoseconds(header.stamp) - _SAME_MOMENT * 1e9
+    def wait_for(self, header: Header, seconds: float) -> None:
+        """Wait so long for the calibration, and for depth as recent as this frame. Depth that is
+        too old to use but about to catch up, as compressed depth often is, gets longer."""
 
-        def has_come() -> bool:
-            return bool(self.info.latest and self._recent and _stamp(self._recent[-1]) >= due)
+        def lag() -> float:
+            newest = _stamp(self._recent[-1]) if self._recent else -math.inf
+            return (to_nanoseconds(header.stamp) - newest) / 1e9
 
         with self._arrival:
-            return self._arrival.wait_for(has_come, seconds)
+            self._arrival.wait_for(lambda: self.info.latest and lag() <= _SAME_MOMENT, seconds)
+            if lag() < MAX_LAG:
+                self._arrival.wait_for(lambda: lag() <= MAX_SKEW, MAX_LAG - MAX_SKEW)
 
     def at(self, header: Header, size: tuple[int, int], settings: ExtractorSettings) -> Depth:
         """For the colour image with this header, width and height. The error names the remedy."""
