@@ -67,6 +67,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     sub.add_argument(
         "--frames", action="store_true", help="Take their frames from all else that shows them too."
     )
+    sub.add_argument(
+        "--dry-run", action="store_true", help="Only list what else shows the same frames."
+    )
     memory_copies.add_actions(action)
     memory_photographs.add_actions(action)
     memory_check.add_actions(action)
@@ -109,6 +112,9 @@ def _undo(memory: Any, args: argparse.Namespace) -> str:
 
 def _erase(memory: Any, args: argparse.Namespace) -> str:
     name = "" if args.name is None else clean_name(args.name)
+    if args.dry_run:
+        held = memory.same_frame(name, args.lessons or ())
+        return f"The same frames are shown by {held if any(held) else 'nothing else'}."
     return str(memory.erase(name, args.pictures, lessons=args.lessons or (), frames=args.frames))
 
 

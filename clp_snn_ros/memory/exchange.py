@@ -177,7 +177,7 @@ class Reception:
         for ignored in (lesson for lesson in live if lesson.name == BACKGROUND):
             is_known_there = Key(STATE, ignored.digest) in self._parcel.facts
             if ignored.id and not (self._parcel.is_file and is_known_there):
-                rivals = [x for x in arrived if self._parcel.is_file or x.rank <= ignored.rank]
+                rivals = arrived
             else:
                 rivals = unheard if self._parcel.is_file and not ignored.id else []
             if any(self._overrules(lesson, ignored) for lesson in rivals):
@@ -191,7 +191,11 @@ class Reception:
     def _overrules(self, lesson: Lesson, ignored: Lesson) -> bool:
         likeness, threshold = unit(lesson.centre) @ unit(ignored.centre), lesson.threshold
         if lesson.cue.size and likeness >= teaching.SAME_CROP:
-            return True
+            # Unless both robots knew the object by then, and so it was told apart on purpose.
+            earlier = (x for x in self._lessons if x.id and x.rank < ignored.rank)
+            known = (Key(STATE, x.digest) for x in earlier if x.label == lesson.name)
+            if not any(key in self._parcel.facts or not self._parcel.is_file for key in known):
+                return True
         if not ignored.inherited and likeness < 2 * threshold - 1:
             return False  # Too far off to be worth reading its views.
         return teaching.shows_ignored(self.views(lesson), ignored, self.views, threshold)

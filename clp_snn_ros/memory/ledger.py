@@ -15,7 +15,7 @@ from clp_snn_ros.learning.names import name_key
 from clp_snn_ros.learning.state import LearnerState
 from clp_snn_ros.memory import facts
 from clp_snn_ros.memory.facts import NAME, OBJECT, PICTURES, RANK, STANDS, STATE, Facts, Key, Value
-from clp_snn_ros.memory.history import UNDO_DEPTH, Change, History, Moves
+from clp_snn_ros.memory.history import Change, History, Moves
 from clp_snn_ros.memory.lessons import Lesson, checked_line, checked_time
 from clp_snn_ros.memory.questions import Question
 from clp_snn_ros.memory.samples import Picture, summed
@@ -23,8 +23,6 @@ from clp_snn_ros.memory.settings import LessonSettings
 from clp_snn_ros.memory.storage.database import Database
 from clp_snn_ros.memory.storage.format_2 import Pending, to_blob, to_floats, whole_numbers
 from clp_snn_ros.memory.storage.learner_rows import read_state
-
-__all__ = ["REQUESTS_KEPT", "UNDO_DEPTH", "Conflict", "Ledger", "PlaceRow", "Reply"]
 
 REQUESTS_KEPT = 1000
 

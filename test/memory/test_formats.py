@@ -2,14 +2,15 @@
 
 import fcntl
 import json
+import os
 import random
 import shutil
 import sqlite3
 import threading
 from contextlib import closing
-from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support.kills import kill_while
 from support.memories import (
@@ -25,9 +26,11 @@ from support.vectors import DIM, samples, view
 from clp_snn_ros import Learner
 from clp_snn_ros.learning.names import BACKGROUND
 from clp_snn_ros.memory.memory import Memory
-from clp_snn_ros.memory.storage.file import MemoryFile, MemoryFileError, has_writer
+from clp_snn_ros.memory.storage.database import Database
+from clp_snn_ros.memory.storage.file import MemoryFileError, has_writer
+from clp_snn_ros.memory.storage.learner_rows import read_state
 
-FORMAT_1, FORMAT_2 = (Path(__file__).with_name(f"format_{n}.db") for n in (1, 2))
+FORMAT_1, FORMAT_2, FORMAT_3 = (Path(__file__).with_name(f"format_{n}.db") for n in (1, 2, 3))
 # What the version that wrote the file answered, now and after each undo.
 ANSWERS = json.loads(FORMAT_1.with_suffix(".json").read_text())
 
@@ -68,9 +71,8 @@ def test_a_migrated_file_answers_as_before_at_every_undo_step_and_its_copy_is_ke
 
 
 def test_reading_a_file_of_format_1_leaves_it_alone(old):
-    with closing(Memory.copy_of(old)) as memory, closing(MemoryFile(old)) as file:
+    with closing(Memory.copy_of(old)) as memory:
         assert answers(memory) == ANSWERS[0]
-        assert file.latest_revision() == memory.revision
         memory.forget("mug")
     with open_memory(old) as memory, pytest.raises(MemoryFileError, match="rebuild"):
         memory.expect(DIM, "toy+scene")
@@ -155,6 +157,83 @@ def test_a_file_of_format_2_opens_whole(tmp_path):
         assert [name_of(memory, thing) for thing in range(7)] == names
 
 
+def test_a_file_of_format_2_is_left_alone_until_it_changes_and_then_a_copy_is_kept(tmp_path):
+    path = Path(shutil.copy(FORMAT_2, tmp_path))
+    with open_memory(path) as memory:
+        history = [(change.id, change.description) for change in memory.history]
+        assert path.read_bytes() == FORMAT_2.read_bytes()
+        memory.warm_up()
+        assert (format_of(path), memory.old_copy.read_bytes()) == (3, FORMAT_2.read_bytes())
+    with open_memory(path) as memory:
+        assert [(change.id, change.description) for change in memory.history] == history
+        answers = [name_of(memory, thing) for thing in range(7)]
+        steps = sum(not change.undone for change in memory.history)
+        for turn in (memory.undo, memory.redo):
+            for _ in range(steps):
+                turn()
+            assert len(memory.lessons()) == (5 if turn == memory.redo else 1)
+        assert [name_of(memory, thing) for thing in range(7)] == answers
+
+
+@pytest.mark.parametrize("file", ["scene.db", "scene_no_pictures.db"])
+def test_a_real_scene_memory_of_format_2_keeps_its_learner_lessons_and_pictures(tmp_path, file):
+    if not (old := Path(os.environ.get("CLP_SNN_TEST_DATA", ""), "memories", file)).exists():
+        pytest.skip("CLP_SNN_TEST_DATA has no memories")
+    path = shutil.copyfile(old, tmp_path / file)
+    with closing(Database(path)) as db:
+        state = read_state(db)
+        lessons = db.sql.execute(
+            "SELECT id, name, picture FROM lessons WHERE NOT dropped"
+        ).fetchall()
+        pictures = dict(db.sql.execute("SELECT id, jpeg FROM pictures"))
+    with closing(Memory(path, state.settings)) as memory:
+        memory.warm_up()
+    with closing(Memory(path, state.settings)) as memory:
+        np.testing.assert_equal(vars(memory.learner.state()), vars(state))
+        assert [(x.id, x.name, x.picture) for x in memory.lessons()] == lessons
+        assert {number: memory.picture(number) for number in pictures} == pictures
+        assert (memory.mode, format_of(path)) == ("scene", 3)
+        memory.forget(lessons[0][1]), memory.undo()
+        assert memory.merge(old.read_bytes()).endswith("all of it is here already.")
+
+
+def test_two_spellings_that_an_earlier_release_told_apart_become_one_object(tmp_path, monkeypatch):
+    names = ["the nurse\u2019s cup", "the nurse's cup"]
+    with monkeypatch.context() as earlier, open_memory(tmp_path / "m.db") as memory:
+        earlier.setattr("clp_snn_ros.learning.names._PLAIN_MARKS", {})
+        earlier.setattr("clp_snn_ros.memory.ledger._key_of", str)
+        for thing, name in enumerate(names):
+            memory.add_lesson(name, views(thing))
+        assert list(memory.objects) == names
+    with open_memory(tmp_path / "m.db") as memory:
+        assert [name_of(memory, 0), name_of(memory, 1)] == [names[0]] * 2
+        memory.forget(names[1])
+        assert memory.objects == {}
+
+
+def test_a_file_of_format_3_opens_whole(tmp_path):
+    with open_memory(shutil.copy(FORMAT_3, tmp_path)) as memory:
+        names = ["cup", "Schlüssel 🔑", None, BACKGROUND, "book", None, None]
+        assert [name_of(memory, thing) for thing in range(7)] == names
+        assert [(x.name, x.robot, x.file_name) for x in memory.lessons()] == [
+            ("cup", "ada", ""),
+            ("Schlüssel 🔑", "bob", ""),
+            (BACKGROUND, "ada", ""),
+            ("book", "ada", "shelf/1.jpg"),
+        ]
+        [book], [question], [place] = memory.lessons("book"), memory.questions, memory.places.rows()
+        [(side, box)] = book.sides
+        assert (memory.picture(side)[:2], box) == (b"\xff\xd8", (0.25, 0.5, 0.75, 1.0))
+        assert (memory.name_of(place.lesson), place.facts) == ("cup", {"x": 1.5})
+        assert (question.thumbnail, memory.groups()) == (b"picture of 2", {"mine": ["cup", "book"]})
+        assert "renamed “cup” on bob" in memory.conflicts()[0].text
+        assert memory.forget("x", request_id="last") == "Done: forget “plum”."
+        assert memory.redo() == "Redone: teach “pen” from 6 frames."
+        memory.take_back(memory.forgotten[0].revision)
+        assert [name_of(memory, thing) for thing in range(7)] == [*names[:5], "plum", "pen"]
+        assert sum(change.kind == "erasure" for change in memory.history) == 1
+
+
 def test_a_copy_in_ram_is_saved_with_its_lessons_and_history(memory, tmp_path):
     path = tmp_path / "new folder" / "m.db"
     first, second = (memory.add_lesson("mug", views(thing)) for thing in range(2))
@@ -177,18 +256,6 @@ def test_saving_a_learner_unchanged_keeps_the_files_lessons(memory, tmp_path):
     Learner.load(tmp_path / "m.db").save(tmp_path / "m.db")
     with open_memory(tmp_path / "m.db") as saved:
         assert [lesson.views for lesson in saved.lessons()] == [6]
-
-
-def test_whole_contents_can_be_written_with_undo_steps(old):
-    with closing(MemoryFile(old, writable=True)) as file:
-        before = file.read()
-        state = replace(before.state, names=("cup", *before.state.names[1:]))
-        file.write(replace(before, state=state), undo=("by hand", before), request=("r", "Yes."))
-        assert (file.reply_to("r"), file.read().state.names[0]) == ("Yes.", "cup")
-        assert file.read(file.latest_revision().id).state.names[0] == "mug"
-    with open_memory(old) as memory:
-        assert memory.undo() == "Undone: by hand."
-        assert answers(memory) == ANSWERS[0]
 
 
 @pytest.mark.parametrize(("taught", "met"), [("toy", "toy+scene1"), ("toy+scene1", "toy")])

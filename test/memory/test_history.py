@@ -14,9 +14,9 @@ from support.vectors import samples
 
 from clp_snn_ros import Learner
 from clp_snn_ros.errors import ClpSnnError
+from clp_snn_ros.memory.history import UNDO_DEPTH
 from clp_snn_ros.memory.lessons import MAX_VIEWS
 from clp_snn_ros.memory.samples import RecentSamples
-from clp_snn_ros.memory.storage.file import UNDO_DEPTH
 
 MUG, PLUM, KEYS = range(3)
 

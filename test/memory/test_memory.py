@@ -7,8 +7,8 @@ from support.vectors import DIM, samples, view
 from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.learning.names import BACKGROUND
 from clp_snn_ros.learning.settings import LearnerSettings
+from clp_snn_ros.memory.history import UNDO_DEPTH
 from clp_snn_ros.memory.memory import Memory
-from clp_snn_ros.memory.storage.file import UNDO_DEPTH
 from clp_snn_ros.teaching.settings import QuestionSettings
 
 MUG, KEYS, BOOK, WALL = range(4)

@@ -10,10 +10,10 @@ from support.vectors import samples, view
 
 from clp_snn_ros import Learner
 from clp_snn_ros.bench.lessons import bytes_written, filled_learner
+from clp_snn_ros.memory.history import UNDO_DEPTH
 from clp_snn_ros.memory.lessons import MAX_VIEWS
 from clp_snn_ros.memory.samples import Sample
 from clp_snn_ros.memory.settings import QuestionSettings
-from clp_snn_ros.memory.storage.file import UNDO_DEPTH
 
 
 @pytest.mark.parametrize(("prototypes", "dim"), [(20_000, 384), (500, 1280)])

@@ -38,6 +38,7 @@ class Peers:
             node.while_active.callback(node.destroy_client, self._clients[peer])
             on_news = partial(self._on_news, peer)
             node.listen(UInt8MultiArray, f"{prefix}/memory_news", on_news, qos.LESSONS)
+        node.while_active.callback(self._clients.clear)
         self._turns = cycle(self._clients)
         node.every(_ANNOUNCING, self._announce)
         node.every(_COMPARING, self._compare)
@@ -97,7 +98,7 @@ class Peers:
 
     async def _catch_up(self, peer: str) -> None:
         ask, waiting, services = partial(self._ask, peer), self._waiting[peer], self._services
-        while waiting and self._node.settings.learning:
+        while waiting and self._clients:
             news = waiting.popleft()
             parcel = await (
                 self._peering.hear(news, ask) if news else self._peering.compare(peer, ask)
