@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from clp_snn_ros.learning.backend import Floats
-from clp_snn_ros.memory.features import mode_of
+from clp_snn_ros.memory.compatibility import mode_of
 from clp_snn_ros.memory.samples import NO_CUE
 from clp_snn_ros.scene.boxes import Box, areas, as_box, check_box
 from clp_snn_ros.scene.detector import Detector, Example
