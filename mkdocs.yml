@@ -53,6 +53,7 @@ nav:
       - set-up-day.md
       - photographs.md
       - memory.md
+      - fleets.md
       - robot.md
       - finding.md
       - library.md
@@ -73,6 +74,7 @@ nav:
       - cameras.md
       - bags.md
       - backbones.md
+      - memory-format.md
   - Project:
       - promises.md
       - contributing.md

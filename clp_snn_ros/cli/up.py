@@ -19,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_setting(parser, ExtractorSettings, "map_frame", "FRAME")
     add_setting(parser, ExtractorSettings, "pose_topic", "TOPIC")
     add_setting(parser, LearnerNodeSettings, "memory", "FILE")
+    add_setting(parser, LearnerNodeSettings, "peers", "NAMESPACES")
     add_setting(parser, LearnerNodeSettings, "backend", "NAME")
     add_setting(parser, ExtractorSettings, "backbone", "NAME")
     add_params_file(parser)
@@ -53,7 +54,7 @@ def run(args: argparse.Namespace) -> None:
                 "map_frame": args.map_frame,
                 "pose_topic": args.pose_topic,
             },
-            "learner": {"memory": args.memory, "backend": args.backend},
+            "learner": {"memory": args.memory, "backend": args.backend, "peers": args.peers},
             "console": {"host": args.host, "port": args.port},
         },
     )
