@@ -60,23 +60,20 @@ def test_a_film_gives_the_same_tracks_and_questions_offline_and_through_ros(find
         assert asked.box == pytest.approx(asked_offline.box)
 
 
-def test_a_change_to_the_lessons_shows_on_a_settled_track_in_the_next_frame(finder):
+@pytest.mark.parametrize("name", ["mug", None])
+def test_a_correction_shows_on_a_settled_track_from_the_next_frame_on(finder, name):
     observer = Observer(finder.detector, finder.memory, delay=3)
-    film = enumerate(tabletop.film(30, NAMES))
+    film = list(tabletop.film(22, NAMES))
 
-    def next_cup():
-        number, view = next(film)
-        tracks = observer.see(view.rgb, number / 15)
-        return next((t for t in tracks if overlaps(t.box, view.boxes["cup"]) > 0.5), None)
+    def cups(number):
+        tracks = observer.see(film[number].rgb, number / 15)
+        return [track for track in tracks if overlaps(track.box, film[number].boxes["cup"]) > 0.5]
 
-    cup = [next_cup() for _ in range(13)][-1]
-    assert cup.sample_id in observer.tracker.attention().settled
-    [lesson] = finder.lessons()
-    finder.move(lesson.id, "mug")
-    later = [next_cup() for _ in range(6)]
-    assert {(track.id, track.label) for track in later} == {(cup.id, "mug")}
-    finder.drop(lesson.id)
-    assert next_cup().label is None
+    [cup] = [cups(number) for number in range(14)][-1]
+    assert (cup.label, observer.tracker.tracklet(cup.id).is_settled) == ("cup", True)
+    finder.correct(film[13].rgb, name, box=cup.box)
+    for number in range(14, 22):
+        assert [(one.id, one.label) for one in cups(number)] == ([(cup.id, name)] if name else [])
 
 
 def test_an_ignored_object_that_has_left_is_not_asked_about_again_and_undo_gives_one_question(
