@@ -1,0 +1,1 @@
+"""The map of objects: where each real thing was seen, and whether it is still there."""
