@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from clp_snn_ros.bags import headings
 from clp_snn_ros.bags.headings import DURATION, END, NAME, START, Column, read_columns, vocabulary
 from clp_snn_ros.bags.holdout import MARKS, Holdout, find_holdout, may_mark_tests
-from clp_snn_ros.bags.table import Row
+from clp_snn_ros.bags.table import SpanRow
 from clp_snn_ros.bags.times import FRAMES, SECONDS, Unit, is_time
 
 _COUNTERS = vocabulary("number no nr index idx id")
@@ -32,7 +32,7 @@ class Columns:
         holdout: None if every row teaches.
     """
 
-    def __init__(self, titles: Sequence[str], body: Sequence[Row]) -> None:
+    def __init__(self, titles: Sequence[str], body: Sequence[SpanRow]) -> None:
         self.end_means = "end"
         self._body = body
         if titles:

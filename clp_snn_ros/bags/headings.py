@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from clp_snn_ros.bags.table import Row
+from clp_snn_ros.bags.table import SpanRow
 from clp_snn_ros.bags.times import UNITS, Unit, clock_in
 
 
@@ -40,7 +40,7 @@ class Column(NamedTuple):
         return repr(self.heading[:40]) if self.heading else f"column {self.place + 1}"
 
 
-def read_columns(headings: Sequence[str], body: Sequence[Row]) -> list[Column]:
+def read_columns(headings: Sequence[str], body: Sequence[SpanRow]) -> list[Column]:
     values: list[set[str]] = [set() for _ in headings]
     for row in body:
         for found, cell in zip(values, row.cells, strict=False):

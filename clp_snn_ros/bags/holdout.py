@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from clp_snn_ros.bags.headings import RECORDINGS, REMARKS, SPLIT, TEST, TRAIN, Column, vocabulary
-from clp_snn_ros.bags.table import Row
+from clp_snn_ros.bags.table import SpanRow
 
 _YES = vocabulary("yes y true 1 1.0 x wahr vrai verdadero ja oui si sí")
 _NO = vocabulary("no n false 0 0.0 falsch faux falso nein non")
@@ -19,7 +19,7 @@ class Holdout(NamedTuple):
     column: Column
     inverted: bool = False  # A yes means that the row teaches.
 
-    def is_test(self, row: Row) -> bool:
+    def is_test(self, row: SpanRow) -> bool:
         cell = row.at(self.column.place).lower()
         if cell in _USES:
             return cell in TEST
@@ -29,7 +29,7 @@ class Holdout(NamedTuple):
         raise ValueError(f"{cell[:40]!r} does not say whether this is a test. Write {advice}.")
 
 
-def find_holdout(columns: Sequence[Column], body: Sequence[Row]) -> Holdout | None:
+def find_holdout(columns: Sequence[Column], body: Sequence[SpanRow]) -> Holdout | None:
     """By a heading that says what a yes means, or by cells that say train and test."""
     columns = [c for c in columns if not c.words & (REMARKS | RECORDINGS)]
     found = [Holdout(c) for c in columns if _asks(c, TEST)]

@@ -8,7 +8,7 @@ from pathlib import Path
 from clp_snn_ros.bags.columns import Columns
 from clp_snn_ros.bags.frame import BagError
 from clp_snn_ros.bags.headings import are_headings
-from clp_snn_ros.bags.table import MAX_BYTES, Row, Table, count_times
+from clp_snn_ros.bags.table import MAX_BYTES, SpanRow, SpanTable, count_times
 from clp_snn_ros.bags.times import FRAMES, UNIX_TIME, check_marks, parse_time
 from clp_snn_ros.learning.names import clean_name
 
@@ -42,7 +42,7 @@ class Spans:
 
     def __init__(self, path: Path) -> None:
         try:
-            table = Table(path)
+            table = SpanTable(path)
             titles, body = _split(table.rows)
             columns = Columns(titles, body)
             check_marks(columns.start.values | columns.end.values)
@@ -63,7 +63,7 @@ class Spans:
         return span if span.start_ns <= moment < span.end_ns else None
 
 
-def _split(rows: list[Row]) -> tuple[list[str], list[Row]]:
+def _split(rows: list[SpanRow]) -> tuple[list[str], list[SpanRow]]:
     """The headings, if there are any, and the rows below. Titles and comments are skipped."""
     above = rows[:_MOST_TITLES]
     first = next((n for n, row in enumerate(above) if _is_span(row)), len(above))
@@ -78,11 +78,11 @@ def _split(rows: list[Row]) -> tuple[list[str], list[Row]]:
     return titles, body
 
 
-def _is_span(row: Row) -> bool:
+def _is_span(row: SpanRow) -> bool:
     return count_times(row.cells) == 2 and not _is_comment(row)
 
 
-def _is_comment(row: Row) -> bool:
+def _is_comment(row: SpanRow) -> bool:
     """A span that opens with a name or a number such as `#1` is none."""
     first = row.cells[0]
     if not first.startswith("#") or _FORMULA_ERROR.fullmatch(first):
@@ -90,7 +90,7 @@ def _is_comment(row: Row) -> bool:
     return first.startswith("# ") or not count_times(row.cells)
 
 
-def _span(row: Row, columns: Columns, delimiter: str) -> Span:
+def _span(row: SpanRow, columns: Columns, delimiter: str) -> Span:
     cells = row.at(columns.start.place), row.at(columns.end.place)
     try:
         start, end = (

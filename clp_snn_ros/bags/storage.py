@@ -67,7 +67,7 @@ def open_part(path: Path, stack: ExitStack, name: str = "") -> Part:
     with path.open("rb") as file:
         magic = file.read(16)
     if magic.startswith(b"SQLite format 3"):
-        return _Database(path, stack, name)
+        return _SqlitePart(path, stack, name)
     if magic.startswith(b"\x89MCAP"):
         return _Records(path, stack, name, ros1=False)
     if magic.startswith(b"#ROSBAG V2.0"):
@@ -180,7 +180,7 @@ def _ends_as_it_starts(path: Path) -> bool:
         return file.read() == magic
 
 
-class _Database(Part):
+class _SqlitePart(Part):
     """Every version of rosbag2's sqlite3 schema has the few columns that are read here."""
 
     def __init__(self, path: Path, stack: ExitStack, name: str) -> None:

@@ -19,7 +19,7 @@ _DELIMITERS = ";\t|,"
 _SAMPLE = 200  # Rows by which the delimiter is chosen.
 
 
-class Row(NamedTuple):
+class SpanRow(NamedTuple):
     line: int
     cells: list[str]
 
@@ -27,7 +27,7 @@ class Row(NamedTuple):
         return self.cells[place] if place < len(self.cells) else ""
 
 
-class Table:
+class SpanTable:
     """The rows that hold something, split at the delimiter that finds the most times."""
 
     def __init__(self, path: Path) -> None:
@@ -78,13 +78,13 @@ def _fit(text: str, delimiter: str) -> int:
         return 0
 
 
-def _rows(text: str, delimiter: str) -> Iterator[Row]:
+def _rows(text: str, delimiter: str) -> Iterator[SpanRow]:
     table = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
         for cells in table:
             if any(cells := [cell.strip(" \t\n\xa0\ufeff\u200b\u3000") for cell in cells]):
-                yield Row(line, cells)
+                yield SpanRow(line, cells)
             line = table.line_num + 1
     except csv.Error:
         raise ValueError(f"line {line}: a cell has no end. Check its quotes.") from None
