@@ -36,6 +36,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     source.add_argument(
         "--camera", type=int, metavar="N", help="Stream /dev/videoN, and teach in the console."
     )
+    source.add_argument(
+        "--places", action="store_true", help="Drive through a drawn room, and map its things."
+    )
     parser.add_argument(
         "--console", action="store_true", help="Stream in a loop and teach by hand, until Ctrl-C."
     )
@@ -56,15 +59,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    scenes = args.mode == "scene"
+    if args.places and args.mode == "frame":
+        raise SettingError("--places needs scene mode. Leave out --mode.")
+    scenes = args.mode == "scene" or args.places
     if args.console or args.video or args.camera is not None:
         source = _live_source(args)
         _prepare(args.out, scenes)
         from clp_snn_ros.demo.live import stream  # Needs ROS, so the input is checked first.
 
-        stream(source, args.out, args.port, args.mode or "frame", args.memory)
+        stream(source, args.out, args.port, "scene" if scenes else "frame", args.memory)
     elif args.memory:
         raise SettingError("--memory is for a stream. Add --console, --video or --camera.")
+    elif args.places:
+        _prepare(args.out, scenes)
+        from clp_snn_ros.demo import places_story
+
+        places_story.tell(args.out)
+        print("To teach it and ask it yourself: clp-snn demo --places --console")
     elif scenes and args.clips:
         _replay_set(args.clips, args.out)
     elif scenes:
@@ -73,6 +84,7 @@ def run(args: argparse.Namespace) -> None:
 
         tell(args.out)
         print("To teach it yourself: clp-snn demo --mode scene --console, or --camera 0")
+        print("To ask it where a thing is: clp-snn demo --places")
     elif args.clips:
         dataset = read_clips(args.clips, "object")
         dataset.check_comparable()
@@ -86,8 +98,10 @@ def run(args: argparse.Namespace) -> None:
     print(f"Report: {args.out / 'report.html'}")
 
 
-def _live_source(args: argparse.Namespace) -> sources.Source:
+def _live_source(args: argparse.Namespace) -> sources.FrameSource:
     os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "0")  # Its remarks would bury our message.
+    if args.places:
+        return sources.from_room()
     if args.video:
         return sources.from_video(args.video, loop=args.console)
     if args.camera is not None:

@@ -33,23 +33,26 @@ class FrameSender:
         self._check = check
         self._context = rclpy.Context()
         rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
-        self._node = Node("camera", namespace=DEFAULT_NAMESPACE, context=self._context)
+        self.node = Node("camera", namespace=DEFAULT_NAMESPACE, context=self._context)
         self._executor = SingleThreadedExecutor(context=self._context)
-        self._executor.add_node(self._node)
+        self._executor.add_node(self.node)
         self._heard: deque[Prediction] = deque(maxlen=10)
         self._scenes: deque[Detections] | None = None
-        self._images = self._node.create_publisher(Image, "image", qos.DISPLAY)
-        self._node.create_subscription(Prediction, "prediction", self._hear, qos.STREAM)
+        self._images = self.node.create_publisher(Image, "image", qos.DISPLAY)
+        self.node.create_subscription(Prediction, "prediction", self._hear, qos.STREAM)
 
     def wait_for(self, nodes: set[str]) -> None:
         """Until these nodes are up, and one of them listens to this camera."""
 
         def ready() -> bool:
-            present = nodes <= set(self._node.get_node_names())
+            present = nodes <= set(self.node.get_node_names())
             return present and self._images.get_subscription_count() > 0
 
-        if not self._wait(ready, PATIENCE):
-            raise RobotError("The nodes did not come up. `clp-snn doctor` may tell why.")
+        self.wait_until(ready)
+
+    def wait_until(self, condition: Callable[[], bool]) -> None:
+        if not self._wait(condition, PATIENCE):
+            raise RobotError("The nodes do not answer. `clp-snn doctor` may tell why.")
 
     def send(self, rgb: Pixels, stamp_ns: int = 0) -> Header:
         """Publish a frame, by default stamped with the time of publishing."""
@@ -72,14 +75,14 @@ class FrameSender:
         if self._scenes is None:
             heard: deque[Detections] = deque(maxlen=10)
             self._scenes = heard
-            self._node.create_subscription(
+            self.node.create_subscription(
                 Detections, "detections", lambda frame: heard.append(frame), qos.STREAM
             )
         return self._answer(rgb, stamp_ns, self._scenes, SEARCH_RETRY if self._scenes else RETRY)
 
     def close(self) -> None:
         self._executor.shutdown()
-        self._node.destroy_node()
+        self.node.destroy_node()
         self._context.try_shutdown()
 
     def _answer(self, rgb: Pixels, stamp_ns: int, heard: deque[Any], retry: float) -> Any:

@@ -12,18 +12,21 @@ from pathlib import Path
 
 from clp_snn_ros.client.frame_sender import FrameSender
 from clp_snn_ros.client.robot import Robot, RobotError
-from clp_snn_ros.demo.sources import Source
+from clp_snn_ros.demo.room_camera import PARAMETERS, RoomCamera
+from clp_snn_ros.demo.sources import FrameSource
+from clp_snn_ros.experiments.data.solids import PosedFrame
 from clp_snn_ros.experiments.reports.page import Picture, Section, Table, Tiles, write_report
 from clp_snn_ros.launching.domain import private_domain
 from clp_snn_ros.launching.graph import NodeSpec, Overrides, robot_nodes
 from clp_snn_ros.launching.processes import Processes
+from clp_snn_ros.msg import Detections
 from clp_snn_ros.vision.pictures import shrink
 
 MAX_SIDE = 960  # Enough for the console, and for a box drawn around a small object.
 
 
 @dataclass
-class Tally:
+class StreamLog:
     frames: int = 0
     predictions: int = 0
     answers: Counter[str] = field(default_factory=Counter)  # Under "", the unknown frames.
@@ -49,12 +52,16 @@ def running(
 
 
 def stream(
-    source: Source, out: Path, port: int | None, mode: str = "frame", memory: Path | None = None
+    source: FrameSource,
+    out: Path,
+    port: int | None,
+    mode: str = "frame",
+    memory: Path | None = None,
 ) -> None:
     """Run until the source ends or Ctrl-C is pressed, and then write the report."""
     memory = (memory or out / time.strftime("memory-%Y%m%d-%H%M%S.db")).expanduser().absolute()
     settings: Overrides = {
-        "*": {"mode": mode},
+        "*": PARAMETERS["*"] if source.has_poses else {"mode": mode},
         "learner": {"memory": str(memory)},
         "console": {"port": port},
     }
@@ -63,7 +70,7 @@ def stream(
     print("Teach it in the console, whose address follows. Ctrl-C ends the demo.", flush=True)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
-    tally = Tally()
+    tally = StreamLog()
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         robot, camera = stack.enter_context(running(nodes))
         print(f"It runs on this machine alone, with ROS_DOMAIN_ID={os.environ['ROS_DOMAIN_ID']}.")
@@ -72,17 +79,18 @@ def stream(
     _report(out, source, tally, memory, mode)
 
 
-def _play(source: Source, camera: FrameSender, tally: Tally, mode: str) -> None:
+def _play(source: FrameSource, camera: FrameSender, tally: StreamLog, mode: str) -> None:
     """No frame is dropped: on a slow machine, the stream slows down."""
-    said = None
-    for rgb in source.frames:
+    said, in_room = None, RoomCamera(camera) if source.has_poses else None
+    for frame in source.frames:
         due = time.monotonic() + 1 / source.fps
         tally.frames += 1
-        if mode == "scene":
-            found = camera.show_scene(shrink(rgb, MAX_SIDE)).detections
-            names = sorted({detection.label for detection in found} - {""})
+        if isinstance(frame, PosedFrame):
+            names = _names(in_room.show(frame)) if in_room else []
+        elif mode == "scene":
+            names = _names(camera.show_scene(shrink(frame, MAX_SIDE)))
         else:
-            names = [camera.show(shrink(rgb, MAX_SIDE)).label]
+            names = [camera.show(shrink(frame, MAX_SIDE)).label]
         tally.predictions += 1
         tally.answers.update(names or [""])
         if names != said:
@@ -91,7 +99,11 @@ def _play(source: Source, camera: FrameSender, tally: Tally, mode: str) -> None:
         time.sleep(max(due - time.monotonic(), 0))
 
 
-def _take_stock(robot: Robot, tally: Tally) -> None:
+def _names(answer: Detections) -> list[str]:
+    return sorted({detection.label for detection in answer.detections} - {""})
+
+
+def _take_stock(robot: Robot, tally: StreamLog) -> None:
     with suppress(RobotError):
         inventory = robot.inventory()
         for question in inventory.questions:
@@ -101,7 +113,7 @@ def _take_stock(robot: Robot, tally: Tally) -> None:
             tally.objects.append(Picture(jpeg, known.name))
 
 
-def _report(out: Path, source: Source, tally: Tally, memory: Path, mode: str) -> None:
+def _report(out: Path, source: FrameSource, tally: StreamLog, memory: Path, mode: str) -> None:
     results = {
         "frames": tally.frames,
         "predictions": tally.predictions,

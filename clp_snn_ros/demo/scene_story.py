@@ -43,7 +43,7 @@ _PARAMETERS: Overrides = {
 
 
 @dataclass
-class Story:
+class Operator:
     robot: Robot
     camera: FrameSender
     truths: dict[int, dict[str, Box]] = field(default_factory=dict)  # By stamp.
@@ -81,15 +81,15 @@ def tell(out: Path) -> None:
     print(tabletop.ORIGIN)
     nodes = robot_nodes(console=False, overrides=_PARAMETERS)
     with running(nodes, timeout=30.0, log_level="warn") as (robot, camera):
-        story = Story(robot, camera)
+        operator = Operator(robot, camera)
         print(f"\nThe robot looks at a table with {len(TAUGHT)} things on it.", flush=True)
-        *_, (view, tracks) = story.watch(ASKING_FRAMES, TAUGHT, 1, "wood")
+        *_, (view, tracks) = operator.watch(ASKING_FRAMES, TAUGHT, 1, "wood")
         first = Picture(picture_of(view.rgb, tracks), "With nothing taught.")
-        asked = list(story.answer_questions())
+        asked = list(operator.answer_questions())
         for picture, _ in asked:
             print(f"    {picture.caption}")
         print(f"Then it looks at another table, where there is also a {STRANGER}.", flush=True)
-        seen = list(story.watch(FINDING_FRAMES, tabletop.NAMES, 2, "cloth"))
+        seen = list(operator.watch(FINDING_FRAMES, tabletop.NAMES, 2, "cloth"))
 
     taught = list(dict.fromkeys(name for _, name in asked if name))
     found = {name: _frames_with(seen, name, name) for name in TAUGHT}
@@ -104,7 +104,7 @@ def tell(out: Path) -> None:
         [[Detection(t.label, t.best_label, t.confidence, t.box) for t in ts] for _, ts in seen],
     ).f1
     results = {"questions": len(asked), "objects": taught, "found": found, "f1": f1}
-    results |= {"frames": len(story.truths), "test_frames": len(seen), "unknown": unknown}
+    results |= {"frames": len(operator.truths), "test_frames": len(seen), "unknown": unknown}
     tiles = {"questions": len(asked), "objects taught": len(taught), "F1 elsewhere": percent(f1)}
     last = [Picture(picture_of(view.rgb, tracks)) for view, tracks in (seen[0], seen[-1])]
     sections = [

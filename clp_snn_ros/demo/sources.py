@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import cv2
 
-from clp_snn_ros.demo import samples, tabletop
+from clp_snn_ros.demo import room, samples, tabletop
 from clp_snn_ros.experiments.data.datasets import Clip
+from clp_snn_ros.experiments.data.solids import PosedFrame
 from clp_snn_ros.vision.decoding import ImageError, read_image
 from clp_snn_ros.vision.pictures import Pixels
 from clp_snn_ros.vision.video import frames_of, open_capture
@@ -17,26 +18,31 @@ FPS = 10.0
 DWELL = 60  # Frames of one object: time to be asked about it, and to answer.
 
 
-class Source(NamedTuple):
+class FrameSource(NamedTuple):
     description: str
-    frames: Iterator[Pixels]
+    frames: Iterator[Pixels | PosedFrame]
     fps: float = FPS
+    has_poses: bool = False
 
 
-def from_samples() -> Source:
+def from_samples() -> FrameSource:
     names = itertools.cycle(samples.TAUGHT | samples.NEVER_TAUGHT)
     films = (samples.film(name, DWELL, seed=n, sway=0.5) for n, name in enumerate(names))
-    return Source(samples.ORIGIN, itertools.chain.from_iterable(films))
+    return FrameSource(samples.ORIGIN, itertools.chain.from_iterable(films))
 
 
-def from_tabletop() -> Source:
+def from_tabletop() -> FrameSource:
     """The same objects on one table after another, each for long enough to teach them."""
     backdrops = enumerate(itertools.cycle(("wood", "cloth")), 1)
     films = (tabletop.film(5 * DWELL, seed=n, sway=0.6, backdrop=name) for n, name in backdrops)
-    return Source(tabletop.ORIGIN, (view.rgb for film in films for view in film))
+    return FrameSource(tabletop.ORIGIN, (view.rgb for film in films for view in film))
 
 
-def from_clips(clips: Sequence[Clip[Path]], folder: Path) -> Source:
+def from_room() -> FrameSource:
+    return FrameSource(room.ORIGIN, room.patrol(), has_poses=True)
+
+
+def from_clips(clips: Sequence[Clip[Path]], folder: Path) -> FrameSource:
     """Without end. A short clip is played back and forth."""
 
     def frames() -> Iterator[Pixels]:
@@ -44,10 +50,10 @@ def from_clips(clips: Sequence[Clip[Path]], folder: Path) -> Source:
             files = itertools.cycle([*clip.frames, *reversed(clip.frames)])
             yield from map(read_image, itertools.islice(files, max(DWELL, len(clip.frames))))
 
-    return Source(f"The frames come from the clips in {folder}.", frames())
+    return FrameSource(f"The frames come from the clips in {folder}.", frames())
 
 
-def from_video(file: Path, *, loop: bool) -> Source:
+def from_video(file: Path, *, loop: bool) -> FrameSource:
     if not file.is_file():
         raise ImageError(f"There is no video file {file}. Check the path.")
     fault = f"{file} cannot be read as a video. Convert it to MP4 or AVI, for instance with ffmpeg."
@@ -57,17 +63,17 @@ def from_video(file: Path, *, loop: bool) -> Source:
 
     frames, fps = play()
     repeats = itertools.chain.from_iterable(play()[0] for _ in itertools.count()) if loop else ()
-    return Source(f"The frames come from {file.name}.", itertools.chain(frames, repeats), fps)
+    return FrameSource(f"The frames come from {file.name}.", itertools.chain(frames, repeats), fps)
 
 
-def from_camera(number: int) -> Source:
+def from_camera(number: int) -> FrameSource:
     fault = (
         f"Camera {number} gives no picture. Check that /dev/video{number} exists, that you may "
         "read it, and that no other program is using it."
     )
     if not 0 <= number < 100:  # OpenCV reads the hundreds as the choice of a driver.
         raise ImageError(f"There is no camera {number}. The first one is 0.")
-    return Source(f"The frames come from camera {number}.", *_capture(number, fault))
+    return FrameSource(f"The frames come from camera {number}.", *_capture(number, fault))
 
 
 def _capture(what: str | int, fault: str) -> tuple[Iterator[Pixels], float]:

@@ -110,7 +110,7 @@ def _lay(
     names: Sequence[str], backdrop: str, random: np.random.Generator
 ) -> tuple[Pixels, Pixels, dict[str, NDArray[Any]]]:
     """The table with the objects on it, where they cover it, and their outlines."""
-    table = _backdrop(backdrop).astype(np.float32)
+    table = backdrop_of(backdrop).astype(np.float32)
     raised = np.zeros(table.shape[:2], np.uint8)
     outlines = {}
     for name, place in zip(names, random.permutation(_PLACES)[: len(names)], strict=True):
@@ -146,7 +146,7 @@ def _sprite(name: str) -> tuple[NDArray[Any], NDArray[Any]]:
 
 
 @cache
-def _backdrop(name: str) -> Pixels:
+def backdrop_of(name: str) -> Pixels:
     colour, grain, contrast = {
         "wood": ((196, 160, 115), (6, 240), 9),
         "cloth": ((120, 150, 140), (320, 240), 7),
