@@ -18,6 +18,7 @@ from clp_snn_ros.nodes.feature_extractor.depth import DepthInput
 from clp_snn_ros.nodes.feature_extractor.display import Display
 from clp_snn_ros.nodes.feature_extractor.extraction import Extraction, FollowedBox, Job
 from clp_snn_ros.nodes.feature_extractor.history import StreamClock
+from clp_snn_ros.nodes.feature_extractor.shaping import Shaping
 from clp_snn_ros.ros import qos
 from clp_snn_ros.ros.base import ManagedNode
 from clp_snn_ros.ros.frames import unique_ids
@@ -57,6 +58,7 @@ class SceneExtraction(Extraction):
         self._go_on = threading.Event()
         self._scenes = node.output(SceneFeatures, "scene_features", qos.STREAM)
         self._display = Display(node, Detections, "detections")
+        self._shaping = Shaping(node, detector, self._display)
         self._cues = CueInput(node, detector.identity)
         self._attention = AttentionInput(node, self._follower)
         self._depth = DepthInput(node)
@@ -84,6 +86,7 @@ class SceneExtraction(Extraction):
             "depth topic": self._depth.refresh(),
             "searches": self._searches,
             "search time (ms)": f"{1e3 * self._search_time:.0f}",
+            **self._shaping.refresh(),
         }
 
     def look(self, job: Job, rgb: Pixels) -> None:
@@ -103,6 +106,7 @@ class SceneExtraction(Extraction):
         message.backbone, message.threshold = self._detector.identity, self._detector.threshold
         message.region, message.find_unknown = np.array(region), self.node.settings.find_unknown
         self._display.keep(frame.id, rgb, region)
+        self._shaping.keep(frame.id, rgb, depth, scene)
         self._scenes.publish(message)
         self.node.health.handled(frame.arrived)
         self._display.show(frame.id, frame.header, rgb, region)
