@@ -12,11 +12,12 @@ if TYPE_CHECKING:
     from clp_snn_ros.client.robot import Robot
     from clp_snn_ros.learning.classifier import ClpSnnClassifier as ClpSnnClassifier
     from clp_snn_ros.learning.learner import Learner, Prediction
+    from clp_snn_ros.places.places import Places
     from clp_snn_ros.scene.finder import Finder
     from clp_snn_ros.scene.naming import Detection
     from clp_snn_ros.vision.backbone import Backbone
 
-__all__ = ["Backbone", "Detection", "Finder", "Learner", "Prediction", "Robot"]
+__all__ = ["Backbone", "Detection", "Finder", "Learner", "Places", "Prediction", "Robot"]
 
 # Imported on first use, so that each process pays only for the layer that it needs.
 _HOMES = {
@@ -25,6 +26,7 @@ _HOMES = {
     "Detection": "scene.naming",
     "Finder": "scene.finder",
     "Learner": "learning.learner",
+    "Places": "places.places",
     "Prediction": "learning.learner",
     "Robot": "client.robot",
 }

@@ -153,6 +153,8 @@
     # frame: one object fills the picture. scene: find each object in it. The same for all nodes.
     # One of frame, scene.
     mode: "frame"
+    # Scene mode: keep a map of objects in this frame, whose z is up. Empty: none.
+    map_frame: ""
     # The bag to play.
     bag: ""
     # Folder for the report.
@@ -161,5 +163,11 @@
     topic: ""
     # CSV file of time spans and names.
     labels: ""
+    # For a map: the bag's depth. Empty: that in the image's frame.
+    depth_topic: ""
+    # For a map: the bag's camera info. Empty: likewise.
+    camera_info_topic: ""
+    # For a map: the camera's poses. Empty: the bag's transforms.
+    pose_topic: ""
     # Speed as a multiple of the bag's own. 0: as fast as it goes.
     rate: 0.0

@@ -17,6 +17,7 @@ COMMANDS = {
     "demo": "watch it learn, on sample photographs or your own",
     "up": "start the nodes and the console, without ros2 launch",
     "teach": "teach a running robot what it is looking at",
+    "where": "ask a running robot where it has seen a thing",
     "memory": "list, edit, export and merge what a robot has learned",
     "bag": "make a bag from a folder of clips",
     "replay": "play a bag through the nodes and report",
@@ -25,7 +26,7 @@ COMMANDS = {
     "bench": "measure speed and memory",
     "doctor": "check the installation and say how to mend it",
 }
-NEED_ROS = ("demo", "up", "teach", "replay")
+NEED_ROS = ("demo", "up", "teach", "where", "replay")
 PRIVATE = ("demo", "replay", "bench")
 
 

@@ -111,6 +111,14 @@ def _following(args: argparse.Namespace, results: Results) -> None:
     results["comparisons"] += following.per_frame(Backbone(args.backbone), args.frames, args.film)
 
 
+def _places(args: argparse.Namespace, results: Results) -> None:
+    from clp_snn_ros.bench import places
+    from clp_snn_ros.scene.detector import Detector
+
+    for rows in places.outlines, places.large_map:
+        results["comparisons"] += rows(Detector(args.backbone), args.frames // 5)
+
+
 def _graph(args: argparse.Namespace, results: Results) -> None:
     from clp_snn_ros.bench import running_nodes  # The other parts run without ROS.
 
@@ -127,6 +135,7 @@ _MEASURES: dict[str, Callable[[argparse.Namespace, Results], None]] = {
     "runtimes": _runtimes,
     "finding": _finding,
     "following": _following,
+    "places": _places,
     "graph": _graph,
 }
 

@@ -23,6 +23,7 @@ _SUMMARIES = {
     "scenes": "How well taught objects are found in rooms, on a COCO or YOLO set.",
     "film": "Tracking, questions and positions on a film.",
     "readiness": "Whether the check foretells which objects will be named right.",
+    "places": "The map of objects, with things staged in a walk that has depth and poses.",
     "convergence": "How the local rule converges, in float and int8, over dimension and spread.",
     "sparsity": "What input sparsity and the learning interval save, in counted operations.",
     "raster": "Every spike of one novel and one known sample.",
@@ -46,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             study.add_argument(
                 "--split", default="test", metavar="NAME", help="To test on. Default: %(default)s."
             )
-        if name in (*_ON_ROOMS, "readiness", "sparsity"):
+        if name in (*_ON_ROOMS, "readiness", "sparsity", "places"):
             continue
         optional: dict[str, Any] = {} if name in _ON_CLIPS else {"nargs": "?"}
         study.add_argument("clips", type=Path, metavar="CLIPS", help="Photographs.", **optional)
@@ -55,6 +56,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         )
     for setting in ("rule", "inhibition"):
         add_setting(studies["raster"], LearnerSettings, setting, "NAME")
+    studies["places"].add_argument("walk", type=Path, metavar="WALK", help="The walk's folder.")
+    studies["places"].add_argument(
+        "--seeds", type=int, default=1, choices=range(1, 101), metavar="N", help="Stagings to try."
+    )
     studies["film"].add_argument(
         "--fps", type=float, default=15.0, help="Frames a second in the set's folder video."
     )
@@ -89,6 +94,10 @@ def run(args: argparse.Namespace) -> None:
         from clp_snn_ros.experiments.studies import forecasts
 
         print(forecasts.run(args.sets, args.out))
+    elif args.study == "places":
+        from clp_snn_ros.experiments.studies import places
+
+        print(places.run(args.walk, args.out, seeds=args.seeds))
     elif args.study in _ON_CLIPS:
         module = import_module(f"clp_snn_ros.experiments.studies.{_ON_CLIPS[args.study]}")
         print(module.run(args.clips, args.out, backbone=args.backbone))

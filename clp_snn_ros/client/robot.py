@@ -12,7 +12,8 @@ from clp_snn_ros.action import Teach
 from clp_snn_ros.client.check_calls import CheckCalls
 from clp_snn_ros.client.connection import RobotError, reply_of
 from clp_snn_ros.client.explaining import ExplainCalls
-from clp_snn_ros.client.scene_calls import SceneCalls, check_duration
+from clp_snn_ros.client.place_calls import PlaceCalls
+from clp_snn_ros.client.scene_calls import check_duration
 from clp_snn_ros.learning.names import clean_name
 from clp_snn_ros.msg import Inventory, Prediction
 from clp_snn_ros.ros import qos
@@ -32,7 +33,7 @@ SERVICES = {
 }
 
 
-class Robot(CheckCalls, SceneCalls, ExplainCalls):
+class Robot(CheckCalls, PlaceCalls, ExplainCalls):
     """Talks to the nodes in one namespace. Calls that change the memory return the robot's reply.
 
     A request that goes unanswered is sent again until `timeout` seconds have passed, and is

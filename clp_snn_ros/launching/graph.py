@@ -77,6 +77,13 @@ def replay_nodes(
     if extractor.get("mode") == "scene":
         extractor["lockstep"] = True
         learner.setdefault("smoothing", 1)  # A bag may hold pictures that are no film.
+        extractor["pose_topic"] = "pose"  # The player's, which has looked them up in the bag.
+    # A robot's parameter file must not make a replay need depth and poses.
+    if not any(given.get("map_frame") for given in (overrides or {}).values()):
+        for parameters in (extractor, learner, player):
+            parameters.pop("map_frame", None)
+    elif extractor.get("mode") != "scene":
+        raise SettingError("A map of objects is kept in scene mode only. Set mode to scene.")
     for name in ("bag", "out"):
         if not player.get(name):
             raise SettingError(f"A replay needs the argument {name!r}.")

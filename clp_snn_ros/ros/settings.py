@@ -178,11 +178,14 @@ class ConsoleSettings(NodeSettings):
 
 
 @dataclass(frozen=True)
-class PlayerSettings(ModeSettings):
+class PlayerSettings(MapSettings, ModeSettings):
     bag: str = setting("", "The bag to play.")
     out: str = setting("", "Folder for the report.")
     topic: str = setting("", "The bag's image topic. Empty: the one obvious choice.")
     labels: str = setting("", "CSV file of time spans and names.")
+    depth_topic: str = setting("", "For a map: the bag's depth. Empty: that in the image's frame.")
+    camera_info_topic: str = setting("", "For a map: the bag's camera info. Empty: likewise.")
+    pose_topic: str = setting("", "For a map: the camera's poses. Empty: the bag's transforms.")
     rate: float = setting(
         0.0, "Speed as a multiple of the bag's own. 0: as fast as it goes.", within=(0.0, 1000.0)
     )
