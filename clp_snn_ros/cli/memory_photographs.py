@@ -53,7 +53,10 @@ def add_actions(action: Callable[..., argparse.ArgumentParser]) -> None:
     redraw.set_defaults(handle=_redraw)
 
     summary = "write the lessons' pictures and boxes as a COCO set, to a folder or a .zip"
-    action("export-coco", summary, "out").set_defaults(handle=_export)
+    export = action("export-coco", summary, "out")
+    export.add_argument("--no-outlines", action="store_true", help="Only boxes, which is quicker.")
+    add_features(export, ("weights", "precision"))
+    export.set_defaults(handle=_export)
 
     summary = "teach a new file from the kept pictures, for another backbone or mode"
     rebuild = action("rebuild", summary, "new_file")
@@ -146,7 +149,8 @@ def _export(args: argparse.Namespace) -> None:
     from clp_snn_ros.teaching.labels import export_coco
 
     with snapshot(args) as memory:
-        print(*export_coco(memory, Path(args.out).expanduser()), sep="\n")
+        features = None if args.no_outlines else features_for(args, memory.backbone)
+        print(*export_coco(memory, Path(args.out).expanduser(), features), sep="\n")
 
 
 def _rebuild(args: argparse.Namespace) -> None:

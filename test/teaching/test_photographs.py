@@ -131,6 +131,10 @@ def test_boxes_are_taught_by_command_and_exported_as_coco(yolo, tmp_path, capsys
     assert Image.open(out / exported.imgs[1]["file_name"]).size == (640, 480)
     boxes = {exported.cats[a["category_id"]]["name"]: a["bbox"] for a in exported.anns.values()}
     assert boxes == {"cat": [40, 120, 240, 240], "coffee": [360, 160, 240, 240]}
+    for each in exported.anns.values():
+        x, y, width, height = map(int, each["bbox"])
+        mask = exported.annToMask(each)
+        assert mask[y : y + height, x : x + width].sum() == mask.sum() > 0.1 * width * height
 
     status, said = run(capsys, "teach", yolo, "--memory", file, "--mode", "frame")
     assert (status, "rebuild" in said) == (2, True)
