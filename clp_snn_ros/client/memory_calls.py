@@ -219,7 +219,7 @@ class MemoryCalls(SceneCalls):
 
     def merge(self, memory: bytes, *, dry_run: bool = False) -> str:
         """Take over what another robot has learned and mended, given the bytes of its export."""
-        return str(self._verb("merge", data=memory, dry_run=dry_run))
+        return str(self._verb("merge", data=bytes(memory), dry_run=dry_run))
 
     def export(self) -> bytes:
         """The bytes of a memory file with what this robot has learned."""

@@ -88,12 +88,9 @@ def convert_format_1(source: Database, target: Database) -> None:
         write_inherited(target, contents, steps, replies=replies, next_change=last + 1)
 
 
-def inherited_object(ledger: Ledger, name: str, digest: int) -> int:
-    """Robots that convert the same lessons arrive at the same objects."""
-    for number, known in ledger.facts.names.items():
-        if known == name:
-            return number
-    number = digest_of(f"{digest} {name}".encode())
+def inherited_object(ledger: Ledger, name: str) -> int:
+    """Earlier formats know an object by its name alone, so every robot gives it the same id."""
+    number = digest_of(name.encode())
     ledger.say({Key(NAME, number): name})
     return number
 
@@ -129,10 +126,9 @@ def _inherit(
         weights = weights[weights.any(axis=1)]
         jpegs = (picture.jpeg for picture in contents.pictures.get(name, ()))
         album = tuple(filter(None, map(ledger.add_picture, jpegs)))
-        digest = digest_of(to_blob(weights), name.encode())
         lesson = Lesson(
             id=0,
-            digest=digest,
+            digest=digest_of(to_blob(weights), name.encode()),
             name=name,
             dropped=dropped,
             time_ns=0,
@@ -147,7 +143,7 @@ def _inherit(
             centre=centre_of(weights),
             learner=number,
             origin=name,
-            object=inherited_object(ledger, name, digest),
+            object=inherited_object(ledger, name),
             robot=ledger.robot,
         )
         # These are never learned from. They show when later teaching contradicts the ignoring.

@@ -150,7 +150,7 @@ def _convert_format_2(source: Database, target: Database) -> None:
             raise ValueError("lessons are missing")
         for lesson in sorted(lessons, key=lambda x: x.dropped):  # Of two copies, one may stand.
             [(_, views)] = source.rows("views", "id = ?", lesson.id)
-            number = inherited_object(ledger, lesson.name, lesson.digest)
+            number = inherited_object(ledger, lesson.name)
             entry = replace(lesson, object=number, rank=lesson.id)
             entries.enter(ledger, entry, to_floats(views, lesson.views, dim))
         _convert_history(ledger, list(source.rows("changes")))
@@ -168,7 +168,7 @@ def _convert_history(ledger: Ledger, rows: list[Row]) -> None:
                 key, pair = Key(STATE, digest), [STANDS if name else DROPPED for name in names]
             else:
                 key = Key(OBJECT, digest)
-                pair = [inherited_object(ledger, checked_name(name), digest) for name in names]
+                pair = [inherited_object(ledger, checked_name(name)) for name in names]
             moves[key] = values.get(key, pair[0]), pair[1]
             values[key] = moves[key][not undone]
         only_adds = all(before is None for _, before, _ in steps)
