@@ -8,14 +8,19 @@ from clp_snn_ros.launching.graph import robot_nodes
 
 
 def test_a_corrected_object_has_its_new_name_and_one_undo_gives_it_the_old_one():
-    namespace, settings = new_namespace(), {"*": {"mode": "scene"}, "learner": {"memory": ":memory:"}}
+    namespace, settings = (
+        new_namespace(),
+        {"*": {"mode": "scene"}, "learner": {"memory": ":memory:"}},
+    )
     nodes = robot_nodes(namespace=namespace, console=False, overrides=settings)
     nodes = [node for node in nodes if node.executable in ("feature_extractor", "learner")]
     view = next(iter(tabletop.film(tabletop.LOOP, ["cup", "badge"])))
     with running(nodes), Peer(namespace) as peer, Robot(namespace, timeout=180) as robot:
 
         def shows(*names):
-            return wait_for(lambda: {x.label for x in robot.detections().detections} - {""} == {*names})
+            return wait_for(
+                lambda: {x.label for x in robot.detections().detections} - {""} == {*names}
+            )
 
         peer.camera(rate=4).show(view.rgb)
         robot.detections()
