@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from clp_snn_ros.learning.learner import Learner
 from clp_snn_ros.learning.names import BACKGROUND, clean_name
@@ -20,7 +21,9 @@ from clp_snn_ros.memory.storage.database import IN_MEMORY
 from clp_snn_ros.scene.boxes import BoxError
 from clp_snn_ros.scene.detector import Candidate, Detector
 from clp_snn_ros.scene.naming import Detection, name_each, select
+from clp_snn_ros.scene.outlines import Mask, outline
 from clp_snn_ros.scene.readiness import Readiness, check
+from clp_snn_ros.scene.shapes import Shape, shapes
 from clp_snn_ros.vision.pictures import Pixels, check_rgb
 from clp_snn_ros.wording import plural
 
@@ -163,6 +166,24 @@ class Finder:
             if named[index].label != BACKGROUND
             and (unknown or named[index].best_label != BACKGROUND)
         ]
+
+    def outline(self, rgb: Pixels, boxes: Iterable[Sequence[float]]) -> list[Mask]:
+        """For each box, an array of the picture's height and width that is true on its object."""
+        return outline(self.detector, rgb, boxes)
+
+    def shapes(
+        self,
+        rgb: Pixels,
+        boxes: Iterable[Sequence[float]],
+        depth: ArrayLike,
+        camera_matrix: ArrayLike,
+        pose: ArrayLike | None = None,
+    ) -> list[Shape | None]:
+        """For each box its object's own points, centre and size, or None without depth there.
+
+        The other arguments are as for `Places.see`. The pose only tells which way is up.
+        """
+        return shapes(self.detector, rgb, boxes, depth, camera_matrix, pose)
 
     def drop(self, lesson: int | Iterable[int]) -> None:
         """Make it as if this lesson had never been taught."""

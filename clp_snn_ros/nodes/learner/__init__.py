@@ -31,10 +31,13 @@ class LearnerNode(ManagedNode[LearnerNodeSettings]):
         self.get_logger().info(f"Memory {self.knowledge.path} knows {known}.")
 
     def activate(self) -> None:
-        if self.settings.mode == "scene":  # Frame mode is spared this import.
+        self.mapping = None
+        if self.settings.mode == "scene":  # Frame mode is spared these imports.
+            from clp_snn_ros.nodes.learner.mapping import Mapping
             from clp_snn_ros.nodes.learner.scene_recognition import SceneRecognition
 
             self.mode: Recognition = SceneRecognition(self, self.knowledge)
+            self.mapping = Mapping(self, self.knowledge)
         else:
             self.mode = FrameRecognition(self, self.knowledge)
         self.updates = self.output(Update, "update", qos.LESSONS)
@@ -111,5 +114,6 @@ class LearnerNode(ManagedNode[LearnerNodeSettings]):
             "capacity": s.capacity,
             "prototypes": self.knowledge.prototypes,
             **{f"backend {name}": value for name, value in backend.items()},
+            **(self.mapping.refresh() if self.mapping else {}),
             **(self.peers.report() if self.peers else {}),
         }
