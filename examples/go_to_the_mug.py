@@ -20,7 +20,7 @@ class MugFetcher(Node):
         super().__init__("go_to_the_mug")
         self.name = self.declare_parameter("name", "mug").value
         self.standoff = self.declare_parameter("standoff", 0.7).value  # Metres from the mug.
-        self.place_id, self.question = None, None
+        self.sent, self.question = None, None
         self.goals = self.create_publisher(PoseStamped, "goal_pose", 1)
         self.where = self.create_client(Where, "/clp_snn/where")
         self.create_timer(1.0, self.ask)
@@ -37,9 +37,11 @@ class MugFetcher(Node):
             self.get_logger().info(reason, throttle_duration_sec=10)
             return
         mug = answer.places.places[0]  # The likeliest.
-        if mug.id == self.place_id:
+        # Send it again if it is another place, or if Nav2 has only now begun to listen.
+        news = mug.id, self.goals.get_subscription_count() > 0
+        if news == self.sent:
             return
-        self.place_id = mug.id
+        self.sent = news
         goal = PoseStamped(header=answer.places.header)
         # The side from which the robot saw it is one that the robot can reach.
         heading = math.atan2(mug.position.y - mug.seen_from.y, mug.position.x - mug.seen_from.x)

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from clp_snn_ros.bags.geometry import TOPICS, BagGeometry
 from clp_snn_ros.bags.reader import BagReader
 from clp_snn_ros.cli.options import add_mode, add_params_file, add_setting
 from clp_snn_ros.launching.domain import private_domain
@@ -23,6 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_setting(parser, PlayerSettings, "topic", "TOPIC")
     add_setting(parser, PlayerSettings, "labels", "CSV")
     add_setting(parser, PlayerSettings, "rate", "R")
+    add_setting(parser, PlayerSettings, "map_frame", "FRAME")
+    for name in TOPICS:
+        add_setting(parser, PlayerSettings, name, "TOPIC")
     for name in ("backend", "rule", "readout"):
         add_setting(parser, LearnerNodeSettings, name, "NAME")
     parser.add_argument(
@@ -39,8 +43,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     learner = ("backend", "rule", "readout", "smoothing", "memory")
     overrides = {
-        "*": {"mode": args.mode},
-        "player": {name: vars(args)[name] for name in ("topic", "labels", "rate")},
+        "*": {
+            "mode": args.mode or ("scene" if args.map_frame else None),
+            "map_frame": args.map_frame,
+        },
+        "player": {name: vars(args)[name] for name in ("topic", "labels", "rate", *TOPICS)},
         "learner": {name: vars(args)[name] for name in learner},
         "feature_extractor": {"backbone": args.backbone},
     }
@@ -58,7 +65,12 @@ def outcome(report: Mapping[str, Any]) -> str:
     )
     score = "No labels to score." if report[key] is None else f"{title} {report[key]:.1%}."
     counts = f"{plural(report['frames'], 'frame')}, {plural(report[f'{unit}s'], unit)}."
-    return "\n".join([*report.get("notes", ()), f"{counts} {score}"])
+    places = [
+        f"{place['label']}: {'was ' * place['gone']}at "
+        f"({', '.join(f'{metres:.2f}' for metres in place['position'])})"
+        for place in report.get("places", ())
+    ]
+    return "\n".join([*report.get("notes", ()), f"{counts} {score}", *places])
 
 
 def replay(
@@ -75,6 +87,10 @@ def replay(
         if reader.protocol.get("mode") == "scene" and "mode" not in player:
             overrides["*"] = {**overrides["*"], "mode": "scene"}
             nodes = replay_nodes(params_file=params_file, overrides=overrides)
+        if map_frame := player.get("map_frame"):
+            topics = {name: player.get(name, "") for name in TOPICS}
+            with BagGeometry(bag, reader.topic, map_frame, **topics):
+                pass
         out.mkdir(parents=True, exist_ok=True)
     with Processes(nodes, environment=private_domain(), log_level="warn", respawn=False) as graph:
         graph.watch(until="player")

@@ -29,7 +29,17 @@ _ROBOT: Exposed = {
     "console": ("host", "port"),
 }
 _REPLAY: Exposed = {
-    "player": ("bag", "out", "topic", "labels", "rate"),
+    "player": (
+        "bag",
+        "out",
+        "topic",
+        "labels",
+        "rate",
+        "map_frame",
+        "depth_topic",
+        "camera_info_topic",
+        "pose_topic",
+    ),
     "feature_extractor": ("backbone",),
     "learner": ("memory", "backend", "readout"),
 }

@@ -89,9 +89,10 @@ def test_each_topic_of_the_rviz_configuration_delivers_what_its_display_shows(pe
                     topic["Reliability Policy"].upper().replace(" ", "_")
                 ],
             )
-            heard[kind] = peer.record(kind, topic["Value"].removeprefix("/clp_snn/"), qos)
-    assert wait_for(lambda: heard[Image])[0].width == tabletop.WIDTH
-    wait_for(lambda: [m for array in heard[MarkerArray] for m in array.markers if m.text == "mug"])
+            name = topic["Value"].removeprefix("/clp_snn/")
+            heard[name] = peer.record(kind, name, qos)
+    assert wait_for(lambda: heard["annotated_image"])[0].width == tabletop.WIDTH
+    wait_for(lambda: [m for array in heard["markers"] for m in array.markers if m.text == "mug"])
 
 
 @pytest.mark.parametrize("page", ["tutorial.md", "tracking.md"])

@@ -4,6 +4,7 @@ Each frame waits until the one before has been predicted and learned from, so no
 and the result does not depend on the machine's speed.
 """
 
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.parameter import Parameter, parameter_value_to_python
 
 from clp_snn_ros.bags.frame import BagError, Frame
+from clp_snn_ros.bags.geometry import TOPICS, BagGeometry
 from clp_snn_ros.bags.reader import BagReader
 from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.experiments.replay import ReplayLog
@@ -20,6 +22,7 @@ from clp_snn_ros.learning.names import clean_name
 from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.msg import BoxLabels, Detections, Feature, Label, NamedBox, Prediction, Update
 from clp_snn_ros.nodes.player.lockstep import LockstepNode, ReplayError
+from clp_snn_ros.nodes.player.mapping import MapPlayer
 from clp_snn_ros.ros import parameters, qos
 from clp_snn_ros.ros.messages import to_prediction
 from clp_snn_ros.ros.scene_messages import to_track
@@ -36,7 +39,7 @@ LINKS = {
 }
 SCENE_LINKS = {
     "feature_extractor": {"scene_features": 1, "examples": 1},
-    "learner": {"detections": 1, "update": 1},
+    "learner": {"detections": 2, "update": 1},
 }
 
 
@@ -45,10 +48,11 @@ class Player(LockstepNode):
         super().__init__("player", **options)
         self.settings = parameters.declare(self, PlayerSettings)
         self.updates: list[Update] = []
+        self.resources = ExitStack()
 
     def run(self) -> None:
         s = self.settings
-        with BagReader(s.bag, s.topic or None, s.labels or None) as bag:
+        with self.resources, BagReader(s.bag, s.topic or None, s.labels or None) as bag:
             for note in bag.notes:
                 self.get_logger().info(note)
             (self.play_scenes if s.mode == "scene" else self.play_frames)(bag)
@@ -105,14 +109,27 @@ class Player(LockstepNode):
             client = self.create_client(SetParameters, "feature_extractor/set_parameters")
             change = Parameter("find_unknown", value=False).to_parameter_msg()
             self.call(client, SetParameters.Request(parameters=[change]))
-        log = SceneLog(bag, self.describe(bag))
+        log, mapper = SceneLog(bag, self.describe(bag)), self.mapper(bag)
         for frame in self.paced(bag, self.settings.rate):
-            if answer := self.show(frame, Detections):
+            if answer := self.show(frame, Detections, mapper.prepare if mapper else None):
+                if mapper:
+                    mapper.follow(answer)
                 tracks = [to_track(detection) for detection in answer.detections]
                 log.add(frame, tracks, [] if frame.test else self.teach(frame, answer))
             else:
                 log.add(frame, None, [])
-        log.write(Path(self.settings.out).expanduser(), self.warnings(bag, Detections))
+        places = mapper.places() if mapper else None
+        log.write(Path(self.settings.out).expanduser(), self.warnings(bag, Detections), places)
+
+    def mapper(self, bag: BagReader) -> MapPlayer | None:
+        s = self.settings
+        if not s.map_frame:
+            return None
+        topics = {name: vars(s)[name] for name in TOPICS}
+        geometry = self.resources.enter_context(
+            BagGeometry(s.bag, bag.topic, s.map_frame, **topics)
+        )
+        return MapPlayer(self, geometry, bag.topic, s.map_frame)
 
     def teach(self, frame: Frame, answer: Detections) -> list[str]:
         """Teach the frame's boxes, and return the names that were learned."""

@@ -66,8 +66,11 @@ class LockstepNode(Node):  # type: ignore[misc]
                 time.sleep(max(due - time.monotonic(), 0))
             yield frame
 
-    def show(self, frame: Frame, answer: type) -> Any:
-        """The message of this type about the frame. None for a frame that cannot be read."""
+    def show(self, frame: Frame, answer: type, prepare: Callable[[Any], None] | None = None) -> Any:
+        """The message of this type about the frame. None for a frame that cannot be read.
+
+        `prepare` gets the image's header before the image is published.
+        """
         kind = CompressedImage if frame.compressed else Image
         try:
             image = deserialize_message(frame.cdr, kind)
@@ -78,6 +81,8 @@ class LockstepNode(Node):  # type: ignore[misc]
         if self.images is None:
             self.images = self.create_publisher(kind, "image", qos.STREAM)
             self.wait(self.images.get_subscription_count, "The extractor did not subscribe")
+        if prepare:
+            prepare(image.header)
         self.latest.pop(answer, None)
         self.images.publish(frame.cdr)
         return self.expect(answer, lambda message: message.header == image.header)
