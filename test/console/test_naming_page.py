@@ -139,7 +139,7 @@ def test_the_second_of_two_operators_is_shown_both_pictures_and_chooses(rig, pag
     question = page.get_by_role("dialog")
     expect(question.locator("figure")).to_contain_text(["mug", "cup"])
     expect(question.locator("figure image")).to_be_visible()
-    question.get_by_role("button", name="Cancel").click()
+    question.get_by_role("button", name="Leave it as").click()
     expect(page.locator("#correct-name")).to_have_value("mug")
     assert taught(rig) == ["cup"]
 
@@ -172,7 +172,7 @@ def test_one_lesson_is_erased_with_the_frame_that_another_shows(rig, page):
     assert photograph[-400:-200] in rig.robot.backup()
     page.get_by_role("button", name="Forgotten").click()
     page.locator("#dropped-list").get_by_role("button", name="Erase for good").click()
-    expect(page.locator("#confirm figure")).to_contain_text(["toy"])
+    expect(page.locator("#confirm figure")).to_contain_text(["To be erased", "Another lesson"])
     press(page, "Erase, with that photograph everywhere")
     expect(page.locator("#no-forgotten")).to_be_visible()
     assert photograph[-400:-200] not in rig.robot.backup()

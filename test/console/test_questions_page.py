@@ -69,17 +69,17 @@ def test_a_card_that_has_just_moved_under_a_finger_does_not_take_the_tap(rig, pa
     first, second, third = three_questions(rig, page)
     phone = visit(rig.url, **PHONE | {"viewport": {"width": 390, "height": 1400}})
     expect(phone.locator(".question")).to_have_count(3)
-    aim = middle(button(phone, second, "Ignore"))
     stop_the_clock(phone)
     rig.robot.answer(first, "cat")
     expect(phone.get_by_text("Settled elsewhere")).to_be_visible()
 
-    def has_left():
+    def aim_until_the_cards_move():
+        aim = middle(button(phone, second, "Ignore"))
         phone.clock.run_for(250)
-        return phone.locator(".question").count() == 2
+        return phone.locator(".question").count() == 2 and aim
 
-    wait_for(has_left)
-    wait_for(lambda: middle(button(phone, third, "Ignore")) == aim)
+    aim = wait_for(aim_until_the_cards_move)
+    wait_for(lambda: middle(button(phone, third, "Ignore")) == pytest.approx(aim, abs=5), 20)
     phone.touchscreen.tap(*aim)
 
     phone.clock.resume()

@@ -33,7 +33,7 @@ function describeScene() {
   const count = objectsInView().length;
   const detail = matchMedia("(pointer: coarse)").matches
     ? "Tap an object to name or correct it"
-    : "Click an object, or drag a box round one";
+    : "Click or drag to choose one";
   return { state: "none", title: count ? plural(count, "object") : "No objects", detail };
 }
 

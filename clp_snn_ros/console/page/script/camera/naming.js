@@ -94,7 +94,7 @@ async function askAbout({ text, data: { moved, doubtful } }, name, region) {
       same: name ? `The same: all are ${quoted(name)}` : "The same: ignore them all",
       other: "A look-alike: keep both",
     },
-    refusal: "Cancel",
+    refusal: `Leave it as ${quoted(doubtful[0].name)}`,
   });
   return { same: [...moved, ...doubtful.map(({ id }) => id)], other: moved }[choice];
 }

@@ -14,18 +14,19 @@ function holder({ large, picture, box }, title, detail) {
 }
 
 /** `what` is in words, and `which` is `{name}`, `{lessons}`, or nothing for all that is dropped. */
-export async function erase(what, which, detail = "") {
+export async function erase(what, which, detail = "", own = []) {
   const found = await request({ do: "same_frame", ...which });
   if (!found.ok) return notify(found);
   const { lessons, questions: ids } = found.data;
   const asked = questions.filter(({ id }) => ids.includes(id));
   const figures = [
-    ...lessons.map((lesson) => holder(lesson, "A lesson", lesson.name || "Ignored")),
+    ...own.map((lesson) => holder(lesson, "To be erased", lesson.name || "Ignored")),
+    ...lessons.map((lesson) => holder(lesson, "Another lesson", lesson.name || "Ignored")),
     ...asked.map((question) => holder(question, "A question", `#${question.id}`)),
   ];
   const holders = [[lessons, "other lesson"], [ids, "question"]].filter(([some]) => some.length);
   const named = holders.map(([some, noun]) => plural(some.length, noun)).join(" and ");
-  const shared = named && `The same photograph is also kept for ${named}, which can do with a close-up.`;
+  const shared = named && `The same photograph is also kept for ${named}, which would keep only a close-up.`;
   const choice = await ask({
     title: `Erase ${what} for good?`,
     text: `${detail} What is erased leaves the robot’s file, and undo cannot bring it back. ${shared}`,
@@ -36,5 +37,7 @@ export async function erase(what, which, detail = "") {
   });
   if (choice) notify(await request({ do: "erase", ...which, frames: choice === "all" }));
 }
+
+export const eraseLesson = (lesson) => erase("this lesson", { lessons: [lesson.id] }, "", [lesson]);
 
 on("inventory", (inventory) => (questions = inventory.questions));

@@ -7,7 +7,7 @@ import { notify } from "../notice.js";
 import { listIn } from "../steady.js";
 import { ago, facts, plural, quoted } from "../words.js";
 import { change, takeBack, whileOpen } from "./changes.js";
-import { erase } from "./erasing.js";
+import { erase, eraseLesson } from "./erasing.js";
 
 const MAX_LISTED = 100;
 let forgotten = [];
@@ -34,7 +34,7 @@ const showLessons = listIn(byId("dropped-list"), (lesson) => {
   const image = make("button", { className: "enlarge", ariaLabel: "Enlarge the picture" }, picture(lesson.picture));
   onPress(image, () => enlarge(lesson, name));
   const bringBack = async () => notify(await change({ do: "bring_back", lessons }));
-  return row(image, name, facts(lesson.file, ago(lesson.time)), bringBack, () => erase("this lesson", { lessons }));
+  return row(image, name, facts(lesson.file, ago(lesson.time)), bringBack, () => eraseLesson(lesson));
 });
 
 function render() {
@@ -60,7 +60,7 @@ on("history", (history) => {
 });
 
 onPress(byId("erase-all"), () => {
-  const parts = [...forgotten.map(({ name }) => quoted(name))];
+  const parts = forgotten.map(({ name }) => quoted(name));
   if (dropped.length) parts.push(plural(dropped.length, "dropped lesson"));
   erase("all of these", {}, `That is ${new Intl.ListFormat("en").format(parts)}.`);
 });

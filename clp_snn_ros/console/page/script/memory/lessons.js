@@ -8,7 +8,7 @@ import { notify } from "../notice.js";
 import { listIn } from "../steady.js";
 import { ago, facts, plural, quoted, sentence } from "../words.js";
 import { change, whileOpen } from "./changes.js";
-import { erase } from "./erasing.js";
+import { eraseLesson } from "./erasing.js";
 import { findObject, NameField } from "./names.js";
 
 const PAGE = 48;
@@ -25,7 +25,7 @@ function card(lesson) {
   const about = facts(source, lesson.views > 0 && plural(lesson.views, "view"));
   part("label").htmlFor = part("input").id = `lesson-${lesson.id}`;
   part(".enlarge").append(picture(lesson.picture));
-  part(".when").textContent = ago(lesson.time) || "Undated";
+  part(".when").textContent = facts(`#${lesson.id}`, ago(lesson.time));
   if (lesson.time) part(".when").title = new Date(1000 * lesson.time).toLocaleString();
   part(".about").textContent = about;
   part(".origin").textContent = part(".origin").title = facts(lesson.file, lesson.robot && `on ${lesson.robot}`);
@@ -53,7 +53,7 @@ function card(lesson) {
 
   onPress(part(".enlarge"), () => enlarge(lesson, facts(subject.name, about)));
   onPress(part(".drop"), () => send({ do: "drop", lessons: [lesson.id] }));
-  onPress(part(".erase"), () => erase("this lesson", { lessons: [lesson.id] }));
+  onPress(part(".erase"), () => eraseLesson(lesson));
   onPress(part(".redraw"), async () => {
     const edited = await editBox({ title: "Redraw the box", src: lesson.large, box: lesson.box });
     if (edited?.box) send({ do: "redraw", lesson: lesson.id, name: lesson.name, box: edited.box });
