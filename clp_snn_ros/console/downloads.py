@@ -18,10 +18,11 @@ class Download(NamedTuple):
 
 
 def _coco(robot: RobotCalls) -> bytes:
-    from clp_snn_ros.teaching.labels import export_coco  # Loads the image libraries.
+    from clp_snn_ros.teaching.describing import FeatureSettings  # Loads the image libraries.
+    from clp_snn_ros.teaching.labels import export_coco
 
     archive = io.BytesIO()
-    export_coco(robot, archive)
+    export_coco(robot, archive, FeatureSettings.of(robot.history().backbone))  # For outlines.
     return archive.getvalue()
 
 

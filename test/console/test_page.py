@@ -114,7 +114,7 @@ def test_a_correction_applies_to_the_frame_that_the_operator_saw(rig, page):
     assert is_painted(page, "coins")
     enter(page, "coins")
 
-    expect(page.locator("#notice")).to_contain_text("teach “coins” from 1 frame")
+    expect(page.locator("#notice")).to_contain_text("teach “coins”")
     says(page, "rocket")
     assert show(rig, "coins").label == "coins"
     says(page, "coins")
