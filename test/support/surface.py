@@ -115,6 +115,8 @@ def _parameters(function):
 
 
 def _constant(value):
+    if type(value).__name__ == "Graph":  # Its version is a matter of the cache.
+        return value.builder
     return re.sub(r" at 0x\w+", "", repr(list(value) if isinstance(value, tuple) else value))
 
 
