@@ -49,6 +49,7 @@ nav:
       - operators.md
       - console.md
       - scenes.md
+      - places.md
       - teaching.md
       - set-up-day.md
       - photographs.md
