@@ -15,6 +15,7 @@ from support.photos import photo
 from support.ros import Peer, new_namespace, wait_for
 
 from clp_snn_ros.cli import main
+from clp_snn_ros.demo import tabletop
 from clp_snn_ros.msg import Detections, Prediction
 
 pytest.importorskip("launch_ros", reason="launch_ros comes only with a sourced ROS 2")
@@ -185,3 +186,27 @@ def test_a_replay_that_fails_ends_with_an_error_and_leaves_no_node(launch):
         assert process.wait(120) == 1
         assert "nowhere" in process.said()
         assert not any(node.is_running() for node in nodes)
+
+
+def test_a_scene_replay_finds_what_the_bag_has_taught(launch, tmp_path):
+    for seed, split in enumerate(("train", "train", "test")):
+        view, folder = tabletop.picture(("cup", "badge"), seed=seed), tmp_path / "set" / split
+        (folder / "images").mkdir(parents=True, exist_ok=True)
+        (folder / "labels").mkdir(exist_ok=True)
+        cv2.imwrite(str(folder / f"images/{seed}.png"), view.rgb[..., ::-1])
+        left, top, right, bottom = view.boxes["cup"]
+        shares = (
+            (left + right) / 1280,
+            (top + bottom) / 960,
+            (right - left) / 640,
+            (bottom - top) / 480,
+        )
+        (folder / f"labels/{seed}.txt").write_text("0 {} {} {} {}\n".format(*shares))
+    (tmp_path / "set/classes.txt").write_text("cup\n")
+    assert main(["bag", "make", str(tmp_path / "set"), str(tmp_path / "bag")]) == 0
+
+    with launch("replay.launch.py", mode="scene", bag="bag", out="out") as process:
+        assert process.wait(200) == 0
+        assert "Traceback" not in process.said()
+
+    assert "cup" in (tmp_path / "out/detections.csv").read_text().splitlines()[-1]
