@@ -69,23 +69,23 @@ def test_a_card_that_has_just_moved_under_a_finger_does_not_take_the_tap(rig, pa
     first, second, third = three_questions(rig, page)
     phone = visit(rig.url, **PHONE | {"viewport": {"width": 390, "height": 1400}})
     expect(phone.locator(".question")).to_have_count(3)
+    aim = middle(button(phone, second, "Ignore"))
     stop_the_clock(phone)
     rig.robot.answer(first, "cat")
     expect(phone.get_by_text("Settled elsewhere")).to_be_visible()
 
-    def aim_until_the_cards_move():
-        aim = middle(button(phone, second, "Ignore"))
+    def has_left():
         phone.clock.run_for(250)
-        return phone.locator(".question").count() == 2 and aim
+        return phone.locator(".question").count() == 2
 
-    aim = wait_for(aim_until_the_cards_move)
-    wait_for(lambda: middle(button(phone, third, "Ignore")) == pytest.approx(aim, abs=5), 20)
+    wait_for(has_left)
+    wait_for(lambda: middle(button(phone, third, "Ignore")) == pytest.approx(aim, abs=2))
     phone.touchscreen.tap(*aim)
 
     phone.clock.resume()
-    button(phone, second, "Ignore").tap()
-    wait_for(lambda: second not in open_questions(rig))
-    assert open_questions(rig) == [third]
+    wait_for(lambda: is_clear(button(phone, third, "Ignore")))
+    expect(phone.locator(".question")).to_have_class(["question", "question"])  # None has failed.
+    assert open_questions(rig) == [second, third]
 
 
 def test_a_slow_double_click_ignores_one_question_and_drops_one_lesson(rig, page):

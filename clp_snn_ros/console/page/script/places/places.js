@@ -51,7 +51,8 @@ function row(place) {
   const seen = `Seen ${ago(place.lastSeen).toLowerCase()}`;
   const sure = `${Math.round(100 * place.confidence)}% sure`;
   setText(part(".when"), isThere(place) ? facts(seen, sure) : `Gone for ${timeSince(place.missed)}`);
-  setText(part(".at"), facts(`${x}, ${y}, ${z} m`, `${size} cm`));
+  setText(part(".at"), `At ${x}, ${y}, ${z} m`);
+  setText(part(".size"), `${size} cm`);
   element.classList.toggle("gone", !isThere(place));
   part(".show").ariaPressed = place.id === chosen;
   return element;

@@ -5,7 +5,7 @@ import { on } from "../link.js";
 
 const MAX_PINS = 60; // Further places are dots.
 const PIN = 62; // Pixels that a pin needs.
-const LEAST_SPAN = { bare: 1, floor: 5 }; // Metres.
+const LEAST_SPAN = { bare: 1, floor: 2.5 }; // Metres.
 const plan = byId("plan");
 let view = null; // `{x, y, scale}`: the middle in metres, and pixels for a metre.
 let isFitted = true; // Until the operator moves the view.
@@ -79,10 +79,15 @@ function drawGround() {
   }
 }
 
-function drawCamera(camera) {
-  const transform = `translate(${toScreen(camera)}) rotate(${(-180 * camera[2]) / Math.PI})`;
-  const marker = shape("g", { transform });
+function newCamera() {
+  const marker = shape("g", {});
   marker.append(shape("path", { d: "M0 0L52 -30A60 60 0 0 1 52 30Z" }), shape("circle", { r: 8 }));
+  return marker;
+}
+
+function drawCamera(camera, index) {
+  const marker = byId("plan-cameras").children[index] ?? newCamera();
+  marker.setAttribute("transform", `translate(${toScreen(camera)}) rotate(${(-180 * camera[2]) / Math.PI})`);
   return marker;
 }
 
@@ -91,7 +96,7 @@ function render() {
   const points = [...shown.places.map(({ position }) => position), ...cameras];
   if (!view || (isFitted && !points.every((point) => isInView(toScreen(point), PIN / 3)))) fit(points);
   drawGround();
-  byId("plan-cameras").replaceChildren(...cameras.map(drawCamera));
+  setChildren(byId("plan-cameras"), cameras.map(drawCamera));
 
   const seen = shown.places.filter(({ position }) => isInView(toScreen(position)));
   const dots = seen.map(({ position }) => toScreen(position));
