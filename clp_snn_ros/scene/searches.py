@@ -22,7 +22,8 @@ from clp_snn_ros.vision.pictures import Pixels, resize, sharpness
 _SAME_OBJECT = 0.5  # IoU of a proposal with a track.
 _OTHER_TRY = 0.3
 _INERTIA = 0.25  # Share of a track's box that it keeps when a search brings a new one.
-_UNSEEN = 0.1  # Share of the frame by which an object that its edge cuts off is taken to go on.
+# An object that the edge cuts off is taken to go on by this share of the frame.
+_UNSEEN = 0.1 * np.array([-1, -1, 1, 1])
 _THUMBNAIL_SIDE = 8
 # Correlations of a box's thumbnail with that of its latest crop.
 _UNCHANGED = 0.8
@@ -78,22 +79,24 @@ class Search:
 
     def run(self, detector: Detector) -> list[CarriedBox]:
         """The given boxes in their order, and then what may be an object."""
-        proposals = self._given()
+        given, proposals = self._given(), []
+        new = detector.describe(self.rgb, [one.box for one in given if not one.same_as])
         if self.cues is not None:
-            proposals += self._with_tracks(self._propose(detector, self.cues))
-        crops = iter(detector.embed(self.rgb, [one[:2] for one in proposals if not one.same_as]))
-        found = []
-        for box, objectness, detail, same_as, origin in proposals:
+            proposals = self._with_tracks(self._propose(detector, self.cues))
+            crops = detector.embed(self.rgb, [one[:2] for one in proposals if not one.same_as])
+            new += crops
+        candidates, found = iter(new), []
+        for box, objectness, detail, same_as, origin in given + proposals:
             if same_as:
                 sample_id, candidate, _ = same_as.finding
                 candidate = candidate._replace(box=box, objectness=objectness)
                 crop = same_as.thumbnail, same_as.cropped
             else:
-                sample_id, candidate = next(self.sample_ids), next(crops)
-                crop = self._thumbnail(box), self.time
-            unseen = sides_at_edge(box, self._size)[0] * (-1, -1, 1, 1) * _UNSEEN * max(self._size)
+                sample_id, candidate = next(self.sample_ids), next(candidates)
+                crop = self._thumbnail(candidate.box), self.time
+            unseen = sides_at_edge(candidate.box, self._size)[0] * _UNSEEN * max(self._size)
             finding = Finding(sample_id, candidate, origin)
-            found.append(CarriedBox(finding, np.array(box), unseen, detail, *crop))
+            found.append(CarriedBox(finding, np.array(candidate.box), unseen, detail, *crop))
         return found
 
     def samples(self, found: Sequence[CarriedBox]) -> list[Sample]:
@@ -161,7 +164,9 @@ class Search:
         box = as_box(proposal.box + steady * (carried - proposal.box))
         same = self._crop_serves(one, self._likeness(one, box))
         detail = min(proposal.detail, one.detail) if self.region else proposal.detail
-        return _Proposal(box, proposal.objectness, detail, one if same else None)
+        if same:
+            return _Proposal(box, one.finding.candidate.objectness, detail, one)
+        return _Proposal(box, proposal.objectness, detail)
 
     def _missed(self, one: CarriedBox, carried: Boxes, others: list[_Proposal]) -> _Proposal | None:
         box, objectness = as_box(carried), one.finding.candidate.objectness

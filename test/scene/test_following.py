@@ -30,6 +30,8 @@ def found(search, boxes):
     """What the search gives if these are its proposals."""
     detector = SimpleNamespace(
         propose=lambda *_, **__: [(box, 1.0) for box in boxes],
+        describe=lambda *_: [],
+        look_closer=lambda _, found, cues: found,
         embed=lambda _, proposals: [Candidate(*one, np.ones(1), np.ones(1)) for one in proposals],
     )
     return search, search.run(detector)

@@ -44,6 +44,12 @@ class Robot:
         self.crops += [COLOURS[colour] for colour in colours]
         return [Candidate(*p, *np.eye(3)[[c, c]]) for p, c in zip(proposals, colours, strict=True)]
 
+    def describe(self, rgb, boxes):
+        return self.embed(rgb, [(box, 1.0) for box in boxes])
+
+    def look_closer(self, rgb, found, cues):
+        return found
+
     def name_each(self, _, candidates):
         names = [COLOURS[candidate.values.argmax()] for candidate in candidates]
         return [
