@@ -61,7 +61,7 @@ class Bank:
         self.weights, self.goodness, self.y, self.fired = map(resized, arrays)
 
 
-@njit(inline="always")
+@njit(inline="always", cache=True)
 def collect(y: NDArray[Any], count: int, floor: float, fired: NDArray[np.int32]) -> int:
     """Put the slots whose activation reaches `floor` into `fired`, and return their number."""
     spikes = 0

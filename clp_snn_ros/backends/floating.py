@@ -22,6 +22,7 @@ class FloatBackend:
         self._threshold = settings.threshold
         self._backwards = False
         self._runaways = 0
+        self._gains: Floats | None = None
 
     def compete(self, x: Floats) -> tuple[Sequence[int], int, float]:
         bank = self._bank
@@ -29,10 +30,15 @@ class FloatBackend:
         spikes, nearest, similarity = _compete(
             x, bank.weights, bank.count, bank.x, bank.y, bank.fired, self._threshold, backwards
         )
+        if self._gains is not None and bank.count:
+            gained = self.similarities()
+            nearest, similarity = int(gained.argmax()), float(gained.max())
+            spikes = collect(gained, bank.count, max(similarity, self._threshold), bank.fired)
         return bank.winners(spikes, nearest), nearest, similarity
 
     def similarities(self) -> Floats:
-        return self._bank.y[: self._bank.count].copy()
+        y = self._bank.y[: self._bank.count]
+        return y.copy() if self._gains is None else y * self._gains
 
     def imprint(self, slot: int) -> None:
         self._bank.imprint(slot)
@@ -56,6 +62,9 @@ class FloatBackend:
 
     def write(self, weights: Floats, goodness: Ints) -> None:
         self._bank.write(weights, goodness)
+
+    def set_gains(self, gains: Floats) -> None:
+        self._gains = gains
 
     def set_threshold(self, threshold: float) -> None:
         self._threshold = threshold

@@ -158,7 +158,7 @@ def _rebuild(args: argparse.Namespace) -> None:
 
     check_new(path := Path(args.new_file).expanduser())
     with snapshot(args) as memory, progress("Rebuilding") as show:
-        features = features_for(args, memory.backbone)
+        features = features_for(args, memory.backbone)._replace(identity="")
         sentences = rebuild(memory, features.open(), path, show)
     flags = ["--memory", str(path), "--mode", features.mode, "--backbone", features.backbone]
     weights = f", with the parameter weights set to {features.weights}" if features.weights else ""

@@ -48,6 +48,12 @@ class Backend(Protocol):
     def write(self, weights: Floats, goodness: Ints) -> None:
         """Replace all prototypes. Writing what `read` gave changes nothing."""
 
+    def set_gains(self, gains: Floats) -> None:
+        """Give each slot a factor on its similarity. Learning goes by the similarity without it.
+
+        Only the readout 'whitened' calls this, and does so again after `imprint` and `write`.
+        """
+
     def set_threshold(self, threshold: float) -> None:
         """Move the novelty threshold, or refuse and keep the old one."""
 

@@ -9,17 +9,18 @@ from threading import RLock
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from clp_snn_ros.errors import suggest
 from clp_snn_ros.learning.answering import Network
 from clp_snn_ros.learning.backend import Floats, open_backend
 from clp_snn_ros.learning.draws import rounding_draw, tie_draw
 from clp_snn_ros.learning.evidence import SAME_VECTOR, SAME_VIEW, confidence_of, score_of
+from clp_snn_ros.learning.input_layer import InputLayer
 from clp_snn_ros.learning.merging import merged
 from clp_snn_ros.learning.names import BACKGROUND, Name, Names, NamingError
 from clp_snn_ros.learning.readout import LearnedReadout
-from clp_snn_ros.learning.results import Outcome, Prediction, Update
+from clp_snn_ros.learning.results import Contest, Outcome, Prediction, Update
 from clp_snn_ros.learning.samples import MAX_DIM, checked_rows, normalise
 from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.learning.slots import UNNAMED, Slots
@@ -32,6 +33,7 @@ __all__ = ["Learner", "Outcome", "Prediction", "Update"]
 
 # Like a backend, the file format plugs in by name, so this layer depends on none above it.
 _FILES = "clp_snn_ros.memory.storage.file"
+_WHITENED = "clp_snn_ros.learning.whitened"
 
 # The usual outcomes with their rewards. Looking a member up in an Enum is slow.
 _REWARDED, _KEPT = (Outcome.REWARDED, 1), (Outcome.KEPT, 0)
@@ -43,6 +45,10 @@ class Learner:
 
     Threads may share it: each call holds its `lock`.
     """
+
+    def __new__(cls, *_: Any, **settings: Any) -> "Learner":
+        is_whitened = cls is Learner and settings.get("readout") == "whitened"
+        return super().__new__(import_module(_WHITENED).WhitenedLearner if is_whitened else cls)
 
     def __init__(
         self,
@@ -101,6 +107,19 @@ class Learner:
         name = None if best == UNNAMED else self._names.spellings[best]
         return Prediction(name if known else None, name, score, confidence, similarity, prototype)
 
+    def contest(self, x: ArrayLike) -> Contest:
+        """`predict_one`, with the name whose prototype comes second."""
+        prediction = self.predict_one(x)
+        best = UNNAMED if prediction.best_label is None else self._names.find(prediction.best_label)
+        return Contest(prediction, *self._runner_up(best), prediction.score - self.firing_level)
+
+    def _runner_up(self, best: int | None) -> tuple[Name | None, float]:
+        owners = self.slots.owners[: self.slots.count]
+        if not (others := np.flatnonzero((owners != best) & (owners != UNNAMED))).size:
+            return None, 0.0
+        scores = self.backend.similarities()[others]
+        return self._names.spellings[owners[others[scores.argmax()]]], float(scores.max())
+
     def predict_many(self, samples: ArrayLike) -> list[Prediction]:
         """`predict_one` for each row."""
         return [self.predict_one(x) for x in checked_rows(samples, self.dim)]
@@ -116,6 +135,11 @@ class Learner:
         rows = checked_rows(samples, self.dim)
         pairs = zip(rows, self._names.checked(labels, len(rows)), strict=True)
         return [self.learn_one(x, label) for x, label in pairs]
+
+    def learn_lesson(self, views: ArrayLike, label: Name) -> None:
+        """Learn several views of one object, as a memory does with a lesson."""
+        for view in checked_rows(views, self.dim):
+            self.correct(view, label)
 
     def correct(self, x: ArrayLike, label: Name, *, same_view: float = SAME_VIEW) -> Update:
         """Learn a sample, and overrule what other names were taught about the same view.
@@ -239,6 +263,11 @@ class Learner:
         return self.from_state, (self.state(),)
 
     @property
+    def firing_level(self) -> float:
+        """The similarity from which a prototype fires."""
+        return self.settings.threshold
+
+    @property
     def weights(self) -> Floats:
         """Allocated prototypes x dim, in order of allocation."""
         return self.backend.read()[0][np.argsort(self.slots.ids[: len(self)])]
@@ -301,13 +330,14 @@ class Learner:
     def forget(self, name: Name) -> None:
         """Drop an object with its prototypes."""
         number = self._number(name)
-        columns = self.slots.read()
-        keep = columns[1] != number
-        self.backend.write(*(column[keep] for column in self.backend.read()))
-        self.slots.write(*(column[keep] for column in columns))
+        self._remove(self.slots.owners[: len(self)] == number)
         if self.readout:
             self.readout.forget(number)
         self._drop_name(number)
+
+    def _remove(self, gone: NDArray[np.bool_]) -> None:
+        self.backend.write(*(column[~gone] for column in self.backend.read()))
+        self.slots.write(*(column[~gone] for column in self.slots.read()))
 
     def _number(self, name: Name) -> int:
         number = self._names.find(name)
@@ -344,9 +374,7 @@ class Learner:
             )
         if state.dim != self.dim:
             raise SettingError(f"The memory is for {state.dim} features, not for {self.dim}.")
-        # A readout that is stored but not in use goes on learning, so that it does not go stale.
-        wanted = state.readout or self.settings.readout == "learned"
-        readout = LearnedReadout.from_state(state) if wanted else None
+        readout = self._readout_in(state)
         self.backend.write(state.weights, state.goodness)
         self.slots.write(state.ids, state.owners, state.last_used)
         # An id that was handed out after `state` was taken must not be handed out again.
@@ -354,9 +382,16 @@ class Learner:
         self._names = Names(state.names, state.integer_names)
         self.readout, self.steps = readout, state.steps
 
+    def _readout_in(self, state: LearnerState) -> LearnedReadout | None:
+        """One that is stored but not in use goes on learning, so that it does not go stale."""
+        state = replace(state, readout={}) if InputLayer.is_in(state) else state
+        wanted = state.readout or self.settings.readout == "learned"
+        return LearnedReadout.from_state(state) if wanted else None
+
     def absorb(self, state: LearnerState) -> None:
         """Add what another learner was taught. Objects of the same name become one."""
-        self.restore(merged(self.state(), state))
+        theirs = replace(state, readout={}) if InputLayer.is_in(state) else state
+        self.restore(merged(self.state(), theirs))
 
     @classmethod
     def from_state(cls, state: LearnerState, **changes: Any) -> "Learner":

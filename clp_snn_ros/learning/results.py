@@ -15,6 +15,13 @@ class Prediction(NamedTuple):
     prototype: int | None  # Id of the winner; None when the sample is novel to the network.
 
 
+class Contest(NamedTuple):
+    prediction: Prediction
+    runner_up: Name | None  # None while there is no other name.
+    runner_up_score: float
+    lead: float  # Above 0 if the best name is to be given, and the more so the surer.
+
+
 class Outcome(str, Enum):
     """What a sample did to the prototypes."""
 

@@ -13,7 +13,7 @@ BACKENDS = {
     "loihi2": "clp_snn_ros.backends.lava:Loihi2Backend",
 }
 RULES = ("adaptive", "paper", "imprint")
-READOUTS = ("learned", "winner")
+READOUTS = ("learned", "winner", "whitened")
 
 
 @dataclass(frozen=True)

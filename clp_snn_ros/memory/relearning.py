@@ -14,10 +14,12 @@ from clp_snn_ros.learning.names import BACKGROUND, name_key
 from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.learning.slots import UNNAMED
 from clp_snn_ros.learning.state import LearnerState
+from clp_snn_ros.learning.whitened import WhitenedLearner
 from clp_snn_ros.memory.lessons import INHERITED, Lesson, unit
 
 SLICE = 0.03  # Seconds for which a node replays before frames get their turn.
 _VIEWS_AT_ONCE = 128  # So many are learned in one go, rather than by a replay in slices.
+_VIEWS_BY_NAME = 2000
 _FRESH_IDS = 2**61  # A replay's own prototypes are numbered from here until it is taken over.
 
 
@@ -60,6 +62,47 @@ def shortcut(
             learner.tune(threshold=threshold)
 
     return take
+
+
+def by_name(
+    learner: Learner,
+    held: Source,
+    source: Source,
+    before: Sequence[Lesson],
+    after: Sequence[Lesson],
+) -> Callable[[Learner], None] | None:
+    """The same for a whitened learner, which can be taught anew just the names that change."""
+    if not isinstance(learner, WhitenedLearner):
+        return None
+    old, new = _by_name(before), _by_name(after)
+    changed = {name for name in old.keys() | new.keys() if old.get(name) != new.get(name)}
+    leaving, coming = ([x for x in each if x.name in changed] for each in (before, after))
+    if any(x.inherited or x.parts for x in (*leaving, *coming)):
+        return None
+    views: dict[str, list[Floats]] = {}
+    for lesson in leaving:
+        views.setdefault(lesson.name, []).append(held.views(lesson))
+    is_quick = sum(x.views for x in (*leaving, *coming)) <= _VIEWS_BY_NAME
+    if not (is_quick and learner.has_heard(views)):
+        return None
+
+    def take(_: Learner) -> None:
+        live = learner.state()
+        with Learner.from_state(live, **vars(without_worker(live.settings))) as copy:
+            assert isinstance(copy, WhitenedLearner)
+            copy.unlearn(views)
+            for lesson in coming:
+                _teach(copy, source, [lesson])
+            learner.restore(copy.in_order_of(new))
+
+    return take
+
+
+def _by_name(lessons: Sequence[Lesson]) -> dict[str, list[int]]:
+    digests: dict[str, list[int]] = {}
+    for lesson in lessons:
+        digests.setdefault(lesson.name, []).append(lesson.digest)
+    return digests
 
 
 class Replay:
@@ -136,7 +179,7 @@ def without_unnamed(state: LearnerState) -> LearnerState:
 
 def _blank_like(live: Learner) -> Learner:
     settings = without_worker(live.settings)
-    if live.readout:  # It goes on learning while it is not in use.
+    if settings.readout == "winner" and live.readout:  # It goes on learning while it is not in use.
         settings = replace(settings, readout="learned")
     learner = Learner(live.dim, backbone=live.backbone, **vars(settings))
     learner.slots.next_id = _FRESH_IDS
@@ -157,8 +200,10 @@ def _teach(learner: Learner, source: Source, group: Sequence[Lesson]) -> None:
             learner.restore(replace(state, ids=ids, next_id=_FRESH_IDS + len(ids)))
         return
     learner.tune(threshold=first.threshold)
-    for view in source.views(first):
-        (learner.learn_one if first.streamed else learner.correct)(view, first.name)
+    if first.streamed:
+        learner.learn_many(source.views(first), first.name)
+    else:
+        learner.learn_lesson(source.views(first), first.name)
 
 
 def _continuing(live: LearnerState, new: LearnerState) -> LearnerState:

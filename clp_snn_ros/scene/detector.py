@@ -1,20 +1,24 @@
 """The half of finding that sees pixels. It holds nothing that was taught."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from clp_snn_ros.learning.backend import Floats
-from clp_snn_ros.scene import closer, crops
-from clp_snn_ros.scene.boxes import Box, BoxError, areas, as_box, check_box, check_point
+from clp_snn_ros.scene import colours, scene1, views
+from clp_snn_ros.scene.boxes import LEAST_SIDE, Box, BoxError, areas, as_box, check_box, check_point
+from clp_snn_ros.scene.crops import Crop, CropReader, cut
+from clp_snn_ros.scene.features import SCENE1, features_for
 from clp_snn_ros.scene.graphs import CROP_GRAPH, FRAME_GRAPH, check_backbone
+from clp_snn_ros.scene.model_files import model_file
 from clp_snn_ros.scene.proposals import Proposer
 from clp_snn_ros.scene.shortlist import Survey, shortlist
 from clp_snn_ros.scene.tokens import TokenReader
 from clp_snn_ros.scene.vectors import product, unit
+from clp_snn_ros.scene.windows import DETAILED_PATCHES, PATCHES, Window, has_detail, window_of
 from clp_snn_ros.vision.pictures import Pixels, check_rgb
 
 __all__ = ["MAX_CANDIDATES", "Candidate", "Detector", "Example", "Survey"]
@@ -25,9 +29,13 @@ GLANCE_PATCHES = 160
 POINTING_PATCHES = 768  # A click may mean a small thing, and nobody minds the time.
 GIVEN = 1.0  # The objectness of a box that somebody else has chosen.
 
-_FEATURES = "scene1"  # Changes with anything that makes old samples unlike new ones.
 _THRESHOLD = 0.75
 _LEAST_TO_POINT_AT = 0.05
+_LIKELY, _DOUBT = 0.55, 0.1  # Cosine to the nearest cue, and its lead over the next.
+_MOST_DOUBTS = 2
+_LEEWAY = 2 / 640  # What people leave round an object in its box, as a share of the picture's side.
+
+T = TypeVar("T")
 
 
 class Candidate(NamedTuple):
@@ -59,21 +67,34 @@ class Detector:
     ) -> None:
         options = {"weights": weights, "precision": precision}
         self.name, self.weights = os.fspath(backbone), weights
-        self.identity = f"{check_backbone(backbone, weights).identity}+{_FEATURES}"
+        self._backbone = check_backbone(backbone, weights).identity
         self.threshold = _THRESHOLD
+        self.features = features_for()
         self._frames = TokenReader(FRAME_GRAPH, self.name, threads=threads, **options)
+        self._proposer = Proposer(model_file("boxes.onnx"))
         # A crop is too small a job to share, so each thread takes whole crops.
-        self._crops = TokenReader(CROP_GRAPH, self.name, threads=1, **options)
-        self._proposer = Proposer()
-        self._sample, self._look = crops.Projection("sample"), crops.Projection("look")
-        self.dim = self._sample.dim
+        tokens = TokenReader(CROP_GRAPH, self.name, threads=1, **options)
+        self.crops = CropReader(tokens, model_file("crops.onnx"))
         session = self._frames.session
         self.precision, self.provider = session.precision, session.provider
         self.threads = session.threads
 
+    @property
+    def identity(self) -> str:
+        return f"{self._backbone}+{self.features.name}"
+
+    @property
+    def dim(self) -> int:
+        return self.features.sample.dim
+
+    def follow(self, identity: str) -> None:
+        """Make samples for a memory of this identity, if its features are known."""
+        self.features = features_for(identity)
+
     def search(self, rgb: Pixels, cues: Floats, *, unknown: bool = False) -> list[Candidate]:
         """What may be one of the objects with these cues, and if asked, any other object."""
-        return self.embed(rgb, self.propose(rgb, cues, unknown=unknown))
+        found = self.embed(rgb, self.propose(rgb, cues, unknown=unknown))
+        return self.look_closer(check_rgb(rgb), found, cues)
 
     def propose(
         self,
@@ -84,30 +105,52 @@ class Detector:
         region: Box | None = None,
         glance: bool = False,
     ) -> list[tuple[Box, float]]:
-        """The first half of a search: boxes with their objectness. A region is seen closer up.
-        A glance takes about a quarter of the time, and misses small things."""
+        """The first half of a search: boxes with their objectness.
+
+        A region is seen closer up. A glance takes a quarter of the time, and misses small things.
+        """
         rgb = check_rgb(rgb)
         if region:
             corner = np.array([int(region[0]), int(region[1])] * 2)
-            found = self.propose(crops.cut(rgb, region), cues, unknown=unknown, glance=glance)
+            found = self.propose(cut(rgb, region), cues, unknown=unknown, glance=glance)
             return [(as_box(box + corner), objectness) for box, objectness in found]
         if not (len(cues) or unknown):
             return []
         survey = self.survey(rgb, GLANCE_PATCHES if glance else FRAME_PATCHES)
-        if len(cues) and not glance and (close_up := closer.plan(survey, cues)):
-            close = self.survey(crops.cut(rgb, close_up.region), close_up.patches)
-            survey = closer.refine(survey, close_up.region, close)
         return shortlist(survey, cues, unknown=unknown)[:MAX_CANDIDATES]
 
+    def embed(self, rgb: Pixels, boxes: Sequence[tuple[Box, float]]) -> list[Candidate]:
+        """The second half of a search: each box is fitted to its object, which gives a sample."""
+        return self._each(lambda proposal: self._candidate(rgb, *proposal), boxes)
+
     def describe(self, rgb: Pixels, boxes: Iterable[Any]) -> list[Candidate]:
+        """A sample for each box, which stays as it is."""
         rgb = check_rgb(rgb)
-        return self.embed(rgb, [(check_box(box, rgb.shape), GIVEN) for box in boxes])
+        checked = [check_box(box, rgb.shape) for box in boxes]
+        samples = self._each(self._sample, [window_of(rgb, box) for box in checked])
+        return [Candidate(box, GIVEN, x, x) for box, x in zip(checked, samples, strict=True)]
+
+    def look_closer(self, rgb: Pixels, found: Sequence[Candidate], cues: Floats) -> list[Candidate]:
+        """The same candidates. Large ones that look like two names get a second, detailed crop."""
+        found = list(found)
+        if len(cues) < 2 or not found or self.features.name == SCENE1:
+            return found
+        likeness = product(np.stack([each.values for each in found]), unit(cues).T)
+        second, best = np.sort(likeness)[:, -2:].T
+        doubtful = (best >= _LIKELY) & (best - second < _DOUBT) & has_detail([x.box for x in found])
+        chosen = [index for index in np.argsort(-best).tolist() if doubtful[index]][:_MOST_DOUBTS]
+        windows = [window_of(rgb, found[index].box) for index in chosen]
+        details = self._each(lambda window: self._sample(window, DETAILED_PATCHES), windows)
+        for index, detail in zip(chosen, details, strict=True):
+            values = unit(found[index].values + detail)
+            found[index] = found[index]._replace(values=values, cue=values)
+        return found
 
     def study(self, rgb: Pixels, box: Any) -> Example:
         rgb = check_rgb(rgb)
         box = check_box(box, rgb.shape)
-        views = np.stack(self._samples(crops.altered(rgb, box)))
-        return Example(box, views, views.mean(axis=0))
+        samples = np.stack(self._each(lambda view: self._sample(*view), views.altered(rgb, box)))
+        return Example(box, samples, samples.mean(axis=0))
 
     def box_at(self, rgb: Pixels, point: Any) -> Box:
         """The box of the object at this point. Of two that hold it, the smaller is in front."""
@@ -126,19 +169,41 @@ class Detector:
         _, patches = self._frames.read(rgb, patch_count)
         size = rgb.shape[1], len(rgb)
         boxes, objectness, votes = self._proposer.propose(patches, *size)
-        looks = self._look(patches.reshape(votes.shape[1], -1))
+        looks = self.features.look(with_colours(rgb, patches))
         patch_looks = looks.reshape(*patches.shape[:2], -1)
         return Survey(boxes, objectness, unit(product(votes, looks)), patch_looks, size)
 
-    def pool(self, crop: Pixels) -> Floats:
+    def read(self, window: Window, patch_count: int) -> Crop:
         """One pass of the network over a crop."""
-        return crops.pool(crop, *self._crops.read(crop, crops.CROP_PATCHES))
+        return self.crops.read(window, patch_count)
 
-    def embed(self, rgb: Pixels, boxes: Sequence[tuple[Box, float]]) -> list[Candidate]:
-        """The second half of a search: a sample for each box."""
-        samples = self._samples([crops.cut(rgb, box) for box, _ in boxes])
-        return [Candidate(*box, values, values) for box, values in zip(boxes, samples, strict=True)]
+    def _candidate(self, rgb: Pixels, proposed: Box, objectness: float) -> Candidate:
+        window, size = window_of(rgb, proposed), rgb.shape[1::-1]
+        crop = self.read(window, PATCHES)
+        fitted = window.to_picture(crop.box) + _LEEWAY * max(size) * np.array([-1, -1, 1, 1])
+        fitted = fitted.clip(0, size * 2)
+        box = as_box(fitted) if (fitted[2:] - fitted[:2]).min() >= LEAST_SIDE else proposed
+        if self.features.name == SCENE1:
+            values = self._sample(window_of(rgb, box))
+        else:
+            values = unit(self.features.sample(crop.pooled))
+        return Candidate(box, float(np.sqrt(objectness * crop.fit)), values, values)
 
-    def _samples(self, pictures: Sequence[Pixels]) -> list[Floats]:
+    def _sample(self, window: Window, patch_count: int = PATCHES) -> Floats:
+        if (features := self.features).name == SCENE1:
+            pooled = scene1.pool(cut(window.rgb, window.box), self.crops.tokens)
+        else:
+            pooled = self.read(window, patch_count).pooled
+        return unit(features.sample(pooled))
+
+    def _each(self, work: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
         with ThreadPoolExecutor(self.threads) as threads:
-            return [unit(self._sample(pooled)) for pooled in threads.map(self.pool, pictures)]
+            return list(threads.map(work, items))
+
+
+def with_colours(rgb: Pixels, patches: Floats) -> Floats:
+    """A row for each patch: its tokens, scaled to about unit length for each layer, and colours."""
+    rows, columns, _, features = patches.shape
+    counts = colours.patch_histograms(rgb, rows, columns, side=3)
+    tokens = patches.reshape(rows * columns, -1) * np.float32(features**-0.5)
+    return np.hstack([tokens, colours.as_features(counts)])

@@ -2,12 +2,11 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from clp_snn_ros.memory.lessons import Lesson
 from clp_snn_ros.memory.memory import Memory
 from clp_snn_ros.scene.detector import Candidate
 from clp_snn_ros.scene.naming import name_each
+from clp_snn_ros.scene.vectors import unit
 
 
 class Explanation(NamedTuple):
@@ -15,16 +14,23 @@ class Explanation(NamedTuple):
     confidence: float
     prototype: int | None  # The id of the prototype that won. None if none fired.
     runner_up: str | None
-    runner_up_confidence: float
+    runner_up_confidence: (
+        float  # Of what the best name leaves, the runner-up's share by activation.
+    )
     lesson: Lesson | None  # The one of the best name's lessons that is most like the box.
 
 
 def explain(memory: Memory, candidate: Candidate) -> Explanation:
-    [detection] = name_each(memory, [candidate])
-    if detection.best_label is None:
-        return Explanation(None, 0.0, None, None, 0.0, None)
-    lessons = sorted(memory.lessons(), key=lambda x: -float(np.dot(x.centre, candidate.values)))
-    own = next((x for x in lessons if x.name == detection.best_label), None)
-    rival = next((x.name for x in lessons if x.name != detection.best_label), None)
-    prototype = memory.learner.predict_one(candidate.values).prototype
-    return Explanation(detection.best_label, detection.confidence, prototype, rival, 0.0, own)
+    with memory.lock:
+        [detection] = name_each(memory, [candidate])
+        if (name := detection.best_label) is None:
+            return Explanation(None, 0.0, None, None, 0.0, None)
+        prediction, runner_up, second, _ = memory.learner.contest(candidate.values)
+        lesson = max(
+            (each for each in memory.lessons() if each.name == name),
+            key=lambda each: float(unit(each.centre) @ unit(candidate.values)),
+            default=None,
+        )
+    share = min(max(second, 0.0) / max(prediction.score, 1e-9), 1.0)
+    rivals = share * min(detection.confidence, 1 - detection.confidence)
+    return Explanation(name, detection.confidence, prediction.prototype, runner_up, rivals, lesson)

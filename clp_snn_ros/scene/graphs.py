@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 FRAME_LAYERS = (3, 6, 9)
 CROP_LAYERS = (3, 6, 9, 12)
 
-FRAME_GRAPH = Graph(tag="scene", version=1, builder=f"{__name__}:build_for_frames")
-CROP_GRAPH = Graph(tag="crop", version=1, builder=f"{__name__}:build_for_crops")
+FRAME_GRAPH = Graph(tag="scene", version=2, builder=f"{__name__}:build_for_frames", older=(1,))
+CROP_GRAPH = Graph(tag="crop", version=2, builder=f"{__name__}:build_for_crops", older=(1,))
 
 
 def check_backbone(name: str | os.PathLike[str], weights: str | os.PathLike[str] | None) -> Model:

@@ -9,8 +9,6 @@ from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.scene.boxes import LEAST_SIDE, Boxes, overlaps
 from clp_snn_ros.vision.runtime import Session
 
-MODELS = Path(__file__).with_name("models")
-
 _MOST = 64
 _SAME_OBJECT = 0.5  # Overlap from which two patches' boxes count as one.
 _AGREEING = 0.6  # Overlap from which they are averaged.
@@ -26,9 +24,9 @@ class Proposals(NamedTuple):
 
 
 class Proposer:
-    """Runs `models/boxes.onnx`, which `experiments.pretraining` makes."""
+    """Runs the head that `experiments.pretraining` makes for frames."""
 
-    def __init__(self, file: Path = MODELS / "boxes.onnx") -> None:
+    def __init__(self, file: Path) -> None:
         self._head = Session(file, threads=1)
 
     def propose(self, patches: Floats, width: int, height: int) -> Proposals:

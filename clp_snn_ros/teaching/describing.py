@@ -18,9 +18,11 @@ _LEAST_SHARE = 0.02  # Of its picture, that the subject of a photograph covers.
 
 
 class Describer(Protocol):
-    identity: str
     dim: int
     threshold: float
+
+    @property
+    def identity(self) -> str: ...
 
     def study(self, rgb: Pixels, box: Box | None) -> Example:
         """Without a box, of what the picture is a picture of."""
@@ -33,20 +35,21 @@ class FeatureSettings(NamedTuple):
     backbone: str = "dinov2_small"
     weights: str = ""
     precision: str = "auto"
+    identity: str = ""  # Of a memory whose scene features, though older, are to be made.
 
     @classmethod
     def of(cls, identity: str) -> "FeatureSettings":
         """Those that a memory was taught with, as far as its backbone's identity tells."""
         model = identity.partition("+")[0]
         names = (name for name, known in CATALOGUE.items() if known.identity == model)
-        return cls(mode_of(identity) or "frame", next(names, cls().backbone))
+        return cls(mode_of(identity) or "frame", next(names, cls().backbone), identity=identity)
 
     def open(self) -> Describer:
         weights = self.weights or None
         if self.mode == "scene":
-            return SceneDescriber(
-                Detector(self.backbone, weights=weights, precision=self.precision)
-            )
+            detector = Detector(self.backbone, weights=weights, precision=self.precision)
+            detector.follow(self.identity)
+            return SceneDescriber(detector)
         return FrameDescriber(Backbone(self.backbone, weights=weights, precision=self.precision))
 
 
@@ -69,11 +72,11 @@ class FrameDescriber:
 class SceneDescriber:
     def __init__(self, detector: Detector) -> None:
         self.detector = detector
-        self.identity, self.dim, self.threshold = (
-            detector.identity,
-            detector.dim,
-            detector.threshold,
-        )
+        self.dim, self.threshold = detector.dim, detector.threshold
+
+    @property
+    def identity(self) -> str:
+        return self.detector.identity
 
     def study(self, rgb: Pixels, box: Box | None) -> Example:
         return self.detector.study(rgb, box or subject_of(self.detector, rgb))

@@ -6,7 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from clp_snn_ros.backends.fixed_point import SCALE, WAIT, Ramp, quantise, to_unit_scale
+from clp_snn_ros.backends.fixed_point import (
+    GAIN_BITS,
+    SCALE,
+    WAIT,
+    Ramp,
+    integer_gains,
+    magnification,
+    quantise,
+    to_unit_scale,
+)
 from clp_snn_ros.backends.lava.cores import CORES, cores_needed, most_prototypes
 from clp_snn_ros.backends.lava.environment import worker_python
 from clp_snn_ros.backends.lava.link import Link, WorkerLostError
@@ -32,6 +41,8 @@ class LavaBackend:
         self._ramp = _doubled_ramp(settings.threshold)
         self._weights = np.zeros((0, dim), np.int16)
         self._goodness = np.zeros(0, np.int64)
+        self._magnified = magnification(dim, settings)
+        self._gains: list[int] = []  # Without any, each is 1.
         self._sample: list[int] = []
         self._similarities = np.zeros(0, np.float32)
         self._fired: list[int] | None = None  # The answer to `_sample`, while it still holds.
@@ -41,11 +52,13 @@ class LavaBackend:
         self._link: Link | None = Link(self._python, self._target)  # It imports Lava meanwhile.
 
     def compete(self, x: Floats) -> tuple[Sequence[int], int, float]:
-        sample = quantise(x)
+        sample = quantise(x * self._magnified)
         if self._fired is None or sample.tolist() != self._sample:
             self._sample, self._fired = sample.tolist(), None
             self._fired = self._call("compete", self._sample)
         activations = np.einsum("kj,j", self._weights, sample, dtype=np.int32)
+        if self._gains:
+            activations = (activations * np.array(self._gains)) >> GAIN_BITS
         self._similarities = to_unit_scale(activations, _WEIGHT_SCALE * SCALE)
         if not len(activations):
             return [], -1, 0.0
@@ -71,11 +84,22 @@ class LavaBackend:
 
     def read(self, slots: Ints | None = None) -> tuple[Floats, Ints]:
         slots = np.arange(len(self._weights)) if slots is None else slots
-        return to_unit_scale(self._weights[slots], _WEIGHT_SCALE), self._goodness[slots]
+        return to_unit_scale(self._weights[slots], _WEIGHT_SCALE * self._magnified), self._goodness[
+            slots
+        ]
 
     def write(self, weights: Floats, goodness: Ints) -> None:
         self._discard_network()
-        self._weights, self._goodness = self._to_integers(weights), goodness.astype(np.int64)
+        self._weights, self._goodness = (
+            self._to_integers(weights * self._magnified),
+            goodness.astype(np.int64),
+        )
+        self._gains = []
+
+    def set_gains(self, gains: Floats) -> None:
+        self._gains, self._fired = integer_gains(gains, self._magnified).tolist(), None
+        if self._slots:
+            self._call("set_gains", self._gains)
 
     def set_threshold(self, threshold: float) -> None:
         ramp = _doubled_ramp(threshold)
@@ -136,6 +160,8 @@ class LavaBackend:
                 wait=WAIT,
                 adapts=self._settings.rule != "imprint",
                 hub=_uses_hub(self._settings, slots),
+                gains=self._gains,
+                magnified=self._magnified,
             )
             self._slots = slots
         return link

@@ -3,7 +3,15 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from clp_snn_ros.backends.fixed_point import FRACTION_BITS, SCALE, UNIT, WAIT, Int8s, Ramp
+from clp_snn_ros.backends.fixed_point import (
+    FRACTION_BITS,
+    GAIN_BITS,
+    SCALE,
+    UNIT,
+    WAIT,
+    Int8s,
+    Ramp,
+)
 from clp_snn_ros.learning.backend import Ints
 from clp_snn_ros.learning.jit import njit
 
@@ -22,8 +30,9 @@ def relay(sample: Int8s) -> tuple[Ints, Int8s]:
 class Prototypes:
     """Non-leaky integrate-and-fire neurons with their plastic synapses. Neuron k has id k + 1."""
 
-    def __init__(self, weights: Int8s, goodness: Ints, ramp: Ramp) -> None:
-        self.ramp = ramp
+    def __init__(self, weights: Int8s, goodness: Ints, ramp: Ramp, magnified: int = 1) -> None:
+        self.ramp, self.magnified = ramp, magnified
+        self.gains: Ints | None = None  # Of the feedforward dendrites. The paper has none.
         self.count, dim = weights.shape
         self.synapses = np.ascontiguousarray(weights.T)  # One row for each input's fan-out.
         self.goodness = goodness.copy()
@@ -46,9 +55,15 @@ class Prototypes:
     def excite(self, senders: Ints, payloads: Int8s) -> None:
         """The feedforward dendrite. It overwrites both traces and starts the ramp."""
         _deliver(senders, payloads, self.synapses, self.pre_trace, self.post_trace)
-        self._potential = self.post_trace.copy()
+        self._potential = self.drives().astype(np.int32)
         self._bias = (self.post_trace != 0) * np.int32(self.ramp.bias)
         self._ramping = True
+
+    def drives(self) -> NDArray[np.signedinteger]:
+        """What the feedforward dendrites pass on to the potentials."""
+        if self.gains is None:
+            return self.post_trace
+        return self.post_trace * self.gains // 2**GAIN_BITS
 
     def modulate(self, payload: int) -> Ints:
         """The modulatory dendrite: +id rewards and -id punishes. Returns any forced spike."""
@@ -74,7 +89,7 @@ class Prototypes:
         while self._reward_trace:
             neuron, reward = self._reward_trace.popitem()
             gain = reward * _nearest(UNIT, self.goodness.item(neuron))
-            decay = _nearest(gain * self.post_trace.item(neuron), UNIT)
+            decay = _nearest(gain * (self.post_trace.item(neuron) // self.magnified**2), UNIT)
             _adapt(self.synapses[:, neuron], self.pre_trace, gain, decay, draw % SCALE)
         return changed
 

@@ -1,24 +1,26 @@
-"""Make `boxes.onnx` and `projections.safetensors` from public photographs. See docs/finding.md."""
+"""Fit the two heads and the two linear maps of a scene, from public data. See docs/models.md."""
 
 import argparse
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-import cv2
 import numpy as np
-import torch
 from tqdm import tqdm
 
-from clp_snn_ros.experiments.pretraining import box_head, collage, projections
-from clp_snn_ros.experiments.pretraining.collage import Array, Collage, Composer
-from clp_snn_ros.scene import crops
+from clp_snn_ros.experiments.pretraining import box_head, crop_head, manifest, material, projections
+from clp_snn_ros.experiments.pretraining.collage import Collage
+from clp_snn_ros.experiments.pretraining.cutouts import Array
+from clp_snn_ros.scene import colours
 from clp_snn_ros.scene.boxes import as_box
+from clp_snn_ros.scene.crops import CropReader
+from clp_snn_ros.scene.detector import FRAME_PATCHES, with_colours
 from clp_snn_ros.scene.graphs import CROP_GRAPH, FRAME_GRAPH
 from clp_snn_ros.scene.proposals import Proposer
-from clp_snn_ros.scene.tokens import PATCH, TokenReader
+from clp_snn_ros.scene.tokens import TokenReader
+from clp_snn_ros.scene.windows import PATCHES, window_of
 
-_SIZES = ((364, 280), (364, 280), (448, 336), (448, 252))
-_SIGHTINGS = 5
+_BOXES_OF_A_SCENE = 10
+_LEAST_OBJECTNESS = 0.15
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -26,69 +28,59 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument("--coco", type=Path, nargs="+", required=True, help="With outlines.")
     parser.add_argument("--clips", type=Path, required=True, help="Objects on a blue backdrop.")
     parser.add_argument("--products", type=Path, required=True, help="Objects on a white one.")
-    parser.add_argument("--scenes", type=int, default=2500)
-    parser.add_argument("--epochs", type=int, default=6)
+    parser.add_argument("--meshes", type=Path, help="Scanned objects, each in a folder.")
+    parser.add_argument("--scenes", type=int, default=4200)
+    parser.add_argument("--epochs", type=int, default=8)
     parser.add_argument("--out", type=Path, required=True)
     args = parser.parse_args(argv)
     args.out.mkdir(parents=True, exist_ok=True)
+    composer = material.composer_of(args.coco, args.clips, args.products, args.meshes)
+    frames, tokens = (TokenReader(graph, "dinov2_small") for graph in (FRAME_GRAPH, CROP_GRAPH))
 
-    photos = collage.read_photos(args.coco)
-    outlined = list(collage.cut_from_photos(photos))
-    files = sorted(args.clips.rglob("*.jpg"))
-    turning = [collage.cut_from_backdrop(file) for file in files]
-    products = [collage.cut_from_backdrop(file) for file in sorted(args.products.rglob("*.jpg"))]
-    composer = Composer(photos, [outlined] * 3 + [turning[::4], products], seed=0)
-    frames, close_ups = (TokenReader(g, "dinov2_small") for g in (FRAME_GRAPH, CROP_GRAPH))
+    def scenes(share: float, seed: int) -> Iterable[Collage]:
+        count = max(round(share * args.scenes), 2)
+        return tqdm(material.scenes(composer, count, seed), "scenes", count, disable=None)
 
-    def pool(crop: Array) -> Array:
-        return crops.pool(crop, *close_ups.read(crop, crops.CROP_PATCHES))
+    targets = (box_head.target_of(scene, frames, FRAME_PATCHES) for scene in scenes(1, seed=1))
+    box_head.export(box_head.train([*filter(None, targets)], args.epochs), args.out / "boxes.onnx")
 
-    scenes = [composer.scene(*_SIZES[n % len(_SIZES)]) for n in range(args.scenes)]
-    tokens = [
-        frames.read(scene.rgb, scene.owners.size // PATCH**2)[1].astype(np.float16)
-        for scene in tqdm(scenes, "scenes", disable=None)
-    ]
-    lessons = [
-        (torch.from_numpy(patches).flatten(2), target)
-        for patches, scene in zip(tokens, scenes, strict=True)
-        if (target := box_head.target_of(scene.owners, scene.interests))
-    ]
-    head = box_head.train(lessons, args.epochs, lambda _: print("One more epoch is done."))
-    box_head.export(head, args.out / "boxes.onnx")
+    rng = np.random.default_rng(0)
+    seen = [each for s in scenes(19 / 21, seed=2) for each in crop_head.sightings(s, tokens, rng)]
+    head = crop_head.train(seen, max(args.epochs * 5 // 8, 1))
+    crop_head.export(head, args.out / "crops.onnx")
 
-    seen = [(file.parent.name, cut) for file, cut in zip(files, turning, strict=True)][::2]
-    seen += _stills(composer, outlined, products, args.scenes // 5)
-    pooled = [pool(composer.sighting(cut)) for _, cut in tqdm(seen, "crops", disable=None)]
-    sample = projections.fit_sample(np.stack(pooled), [name for name, _ in seen])
+    crops = CropReader(tokens, args.out / "crops.onnx")
+    pooled = np.stack([_pooled(crops, each) for each in seen])
+    sample = projections.fit_sample(pooled, [each.thing for each in seen])
+    projections.save(args.out / "sample.safetensors", sample=sample)
+
     proposer = Proposer(args.out / "boxes.onnx")
-    some = list(zip(scenes, tokens, strict=True))[: args.scenes // 5]
-    pairs = [(mean, pool(crop)) for pair in some for mean, crop in _boxes(proposer, *pair)]
-    means, cropped = map(np.stack, zip(*pairs, strict=True))
-    look = projections.fit_look(means, cropped, sample)
-    rarity = projections.fit_rarity(sample(cropped))
-    projections.save(args.out / "projections.safetensors", sample=sample, look=look, rarity=rarity)
+    pairs = _looks_and_crops(scenes(1 / 6, seed=3), frames, proposer, crops)
+    patches, cropped = map(np.stack, zip(*pairs, strict=True))
+    look = projections.fit_look(patches, sample(cropped))
+    projections.save(args.out / "look.safetensors", look=look)
+    manifest.write(args.out)
 
 
-def _stills(
-    composer: Composer, outlined: list[Array], products: list[Array], count: int
-) -> Iterator[tuple[str, Array]]:
-    """Cut-outs, each several times. Some colourful ones get a twin that differs only in hue."""
-    chosen = [outlined[index] for index in composer.rng.permutation(len(outlined))[:count]]
-    vessels = [composer.vessel() for _ in range(count // 8)]
-    for number, cut in enumerate(chosen + products + vessels):
-        yield from [(str(number), cut)] * _SIGHTINGS
-        saturation = cv2.cvtColor(cut[..., :3], cv2.COLOR_RGB2HSV)[..., 1]
-        if number % 2 and saturation[cut[..., 3] > 0].mean() > 90:
-            twin = collage.recoloured(cut, int(composer.rng.integers(40, 140)))
-            yield from [(f"{number} recoloured", twin)] * _SIGHTINGS
+def _pooled(crops: CropReader, sighting: crop_head.Sighting) -> Array:
+    rows, columns = np.array(sighting.small.shape[:2]) // 4
+    counts = colours.patch_histograms(sighting.small, rows, columns)
+    return crops.pool(sighting.tokens.float().numpy(), sighting.places.numpy(), counts).pooled
 
 
-def _boxes(proposer: Proposer, scene: Collage, tokens: Array) -> Iterator[tuple[Array, Array]]:
-    """The mean tokens and the crop of each of a scene's best boxes."""
-    found = proposer.propose(tokens.astype(np.float32), *scene.owners.shape[::-1])
-    for box, objectness, votes in list(zip(*found, strict=True))[:6]:
-        if objectness > 0.25:
-            yield votes @ tokens.reshape(len(votes), -1), crops.cut(scene.rgb, as_box(box))
+def _looks_and_crops(
+    scenes: Iterable[Collage], frames: TokenReader, proposer: Proposer, crops: CropReader
+) -> Iterator[tuple[Array, Array]]:
+    """For some of each scene's boxes: their mean patch in the frame, and what their crop gives."""
+    rng = np.random.default_rng(0)
+    for scene in scenes:
+        tokens = frames.read(scene.rgb, FRAME_PATCHES)[1]
+        boxes, objectness, votes = proposer.propose(tokens, *scene.owners.shape[::-1])
+        means = votes @ with_colours(scene.rgb, tokens)
+        chosen = rng.permutation(np.flatnonzero(objectness > _LEAST_OBJECTNESS))
+        for index in chosen[:_BOXES_OF_A_SCENE]:
+            window = window_of(scene.rgb, as_box(boxes[index]))
+            yield means[index], crops.read(window, PATCHES).pooled
 
 
 if __name__ == "__main__":

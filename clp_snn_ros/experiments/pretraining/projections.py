@@ -1,4 +1,4 @@
-"""The linear maps of a scene: crop to sample, patches to sample, and what is rare in a sample."""
+"""A scene's linear maps: from a crop to its sample, and from patches to a guess at that."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -6,65 +6,62 @@ from typing import NamedTuple
 
 import numpy as np
 from safetensors.numpy import save_file
+from scipy.linalg import eigh
 
-from clp_snn_ros.experiments.pretraining.collage import Array
-from clp_snn_ros.scene.crops import HUES
+from clp_snn_ros.experiments.pretraining.collage import NOBODY
+from clp_snn_ros.experiments.pretraining.cutouts import Array
+from clp_snn_ros.scene.colours import HUES
 from clp_snn_ros.scene.vectors import unit
 
 FEATURES = 384
 
-# Of the parts that `crops.pool` joins: class token, layers 3, 6, 9 and 12, and colours.
-_WEIGHTS = np.repeat([0.7, 2.5, 2.0, 0.7, 0.3, 1.3], [FEATURES] * 5 + [HUES**2])
-_FRAME_PARTS = slice(FEATURES, 4 * FEATURES)
-_SHRINKAGE = 10.0
-_PENALTY = 5.0
-_PRIOR_SHARE = 0.6
+# Of the parts of a crop: the class token and the patches after layers 3, 6, 9 and 12, and colours.
+_WEIGHTS = np.repeat([1, 1, 0.7, 0.7, 2.5, 2, 1, 0.5, 1.3], [FEATURES] * 8 + [HUES**2])
+_SHRINKAGE = 2.0
+_PENALTY = 1.0
 
 
 class Linear(NamedTuple):
-    centre: Array
     matrix: Array
+    offset: Array
 
     def __call__(self, rows: Array) -> Array:
-        return unit((rows - self.centre) @ self.matrix)
+        return unit(rows @ self.matrix + self.offset)
 
 
-def fit_sample(pooled: Array, objects: Sequence[object]) -> Linear:
-    """Damp the directions in which sightings of one object differ, and keep the widest others."""
-    centre = pooled.mean(axis=0)
-    rows = (pooled - centre) * _WEIGHTS
-    numbers = np.unique(np.array(objects), return_inverse=True)[1]
-    means = np.stack([rows[numbers == n].mean(axis=0) for n in range(numbers.max() + 1)])
-    values, vectors = np.linalg.eigh(np.cov((rows - means[numbers]).T))
-    damping = vectors / np.sqrt(values + _SHRINKAGE * values.mean())
-    widest = np.linalg.eigh(np.cov((rows @ damping).T))[1][:, -FEATURES:]
+def fit_sample(pooled: Array, things: Sequence[int]) -> Linear:
+    """Damp the directions in which sightings of one thing differ, and keep the widest others."""
+    known = np.not_equal(things, NOBODY)
+    centre = pooled[known].mean(axis=0)
+    rows = ((pooled - centre) * _WEIGHTS).astype(np.float32)
+    _, numbers, counts = np.unique(np.array(things)[known], return_inverse=True, return_counts=True)
+    sums = np.zeros((len(counts), rows.shape[1]), np.float32)
+    np.add.at(sums, numbers, rows[known])
+    changes = rows[known] - (sums / counts[:, None].astype(np.float32))[numbers]
+    within, total = changes.T @ changes / len(changes), rows.T @ rows / len(rows)
+    within += _SHRINKAGE * np.trace(within) / len(within) * np.eye(len(within), dtype=np.float32)
+    widest = eigh(total, within, subset_by_index=(len(total) - FEATURES, len(total) - 1))[1]
     # A rotation changes no angle, and evens out the features for the backends that round them.
     rotation = np.linalg.qr(np.random.default_rng(0).normal(size=(FEATURES, FEATURES)))[0]
-    return Linear(centre, _WEIGHTS[:, None] * (damping @ widest @ rotation))
+    matrix = _WEIGHTS[:, None] * (widest @ rotation)
+    return Linear(matrix, -centre @ matrix)
 
 
-def fit_look(tokens: Array, pooled: Array, sample: Linear) -> Linear:
-    """Ridge regression from a box's mean tokens in its frame to the sample of its crop."""
-    centre, scale = tokens.mean(axis=0), np.sqrt(3 / (tokens**2).sum(axis=1).mean())
-    rows, prior = (tokens - centre) * scale, sample.matrix[_FRAME_PARTS]
-    prior = prior * _PRIOR_SHARE / np.sqrt(((rows @ prior) ** 2).sum(axis=1).mean())
+def fit_look(patches: Array, samples: Array) -> Linear:
+    """Ridge regression from a box's mean patch in its frame to the sample of its crop."""
+    centre, mean = patches.mean(axis=0), samples.mean(axis=0)
+    rows = patches - centre
     gram = rows.T @ rows + _PENALTY * np.eye(len(centre))
-    correction = np.linalg.solve(gram, rows.T @ (sample(pooled) - rows @ prior))
-    return Linear(centre, (prior + correction) * scale)
-
-
-def fit_rarity(samples: Array) -> Linear:
-    """Damp the directions that crops of any kind share, such as being red or being a bottle."""
-    values, vectors = np.linalg.eigh(samples.T @ samples / len(samples))
-    return Linear(np.zeros(FEATURES), vectors / np.sqrt(values + values.mean()))
+    matrix = np.linalg.solve(gram, rows.T @ (samples - mean))
+    return Linear(matrix, mean - centre @ matrix)
 
 
 def save(file: Path, **maps: Linear) -> None:
-    """In int8 with a scale for each row, as `crops.Projection` reads them."""
+    """In int8 with a scale for each row, as `model_files.Projection` reads them."""
     arrays = {}
-    for name, (centre, matrix) in maps.items():
-        scale = np.abs(matrix).max(axis=1, keepdims=True) / 127
+    for name, (matrix, offset) in maps.items():
+        scale = np.maximum(np.abs(matrix).max(axis=1, keepdims=True), 1e-12) / 127
         arrays[f"{name}.matrix"] = np.ascontiguousarray(np.rint(matrix / scale), np.int8)
         arrays[f"{name}.scale"] = scale.astype(np.float32)
-        arrays[f"{name}.centre"] = centre.astype(np.float32)
+        arrays[f"{name}.offset"] = offset.astype(np.float32)
     save_file(arrays, file)

@@ -2,6 +2,7 @@
 
 import logging
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +18,7 @@ from lava.proc.sparse.process import Sparse
 from lava.utils.weightutils import SignMode
 from scipy.sparse import identity
 
-from .neurons import ALLOCATE, RECYCLE, Modulator, Prototypes, out_port
+from .neurons import ALLOCATE, GAIN_BITS, RECYCLE, Modulator, Prototypes, out_port
 from .rule import learning_rule, pre_trace_spikes
 
 GRADED = 24  # Bits in a graded spike.
@@ -47,6 +48,8 @@ class Plan:
     wait: int
     adapts: bool
     hub: bool
+    gains: Sequence[int] = ()  # Of the first neurons. The others have a gain of 1.
+    magnified: int = 1
 
 
 class UnavailableError(Exception):
@@ -73,7 +76,9 @@ class Network(ABC):
             num_message_bits=GRADED,
             sign_mode=SignMode.MIXED,
         )
-        self.prototypes = prototypes = Prototypes(goodness, plan.ramp, plan.wait)
+        self.prototypes = prototypes = Prototypes(
+            goodness, plan.ramp, plan.wait, self._all_gains(plan.gains), plan.magnified
+        )
         # Lava's detector fires one tick later than the paper's for the same t_wait.
         detector = NoveltyDetector(t_wait=plan.wait - 1)
         modulator = Modulator(count)
@@ -140,8 +145,14 @@ class Network(ABC):
     def set_ramp(self, ramp: list[int]) -> None:
         self.prototypes.ramp.set(np.array(ramp))
 
+    def set_gains(self, gains: list[int]) -> None:
+        self.prototypes.gain.set(self._all_gains(gains))
+
     def stop(self) -> None:
         self.prototypes.stop()
+
+    def _all_gains(self, gains: Sequence[int]) -> Any:
+        return np.array([*gains, *[2**GAIN_BITS] * (self._plan.slots - len(gains))], np.int32)
 
     def _run(self, inputs: list[Any], ticks: int, supervisor: int = 0) -> tuple[list[Any], bool]:
         """Every tick's prototype spikes, and whether the novelty detector fired."""

@@ -19,6 +19,7 @@ from .rule import post_traces
 # A graded spike has 24 bits. Neuron k has id k + 1; +id rewards it and -id punishes it.
 RECYCLE = 2**21  # Added to an id: start afresh.
 ALLOCATE = 2**22  # From the supervisor: use the next free neuron.
+GAIN_BITS = 12  # After the point, in the gain of a feedforward dendrite.
 
 
 def in_port() -> Any:
@@ -36,8 +37,15 @@ def _state() -> Any:
 class Prototypes(AbstractProcess):
     """The paper's prototype neurons. An unallocated one has goodness 0."""
 
-    def __init__(self, goodness: NDArray[np.int32], ramp: list[int], wait: int) -> None:
-        super().__init__(shape=goodness.shape, wait=wait)
+    def __init__(
+        self,
+        goodness: NDArray[np.int32],
+        ramp: list[int],
+        wait: int,
+        gain: NDArray[np.int32],
+        magnified: int,
+    ) -> None:
+        super().__init__(shape=goodness.shape, wait=wait, magnified=magnified)
         self.feedforward = InPort(shape=goodness.shape)
         self.modulation = InPort(shape=goodness.shape)
         self.inhibition = InPort(shape=goodness.shape)
@@ -47,6 +55,7 @@ class Prototypes(AbstractProcess):
         self.s_out_y2 = OutPort(shape=goodness.shape)
         self.s_out_y3 = OutPort(shape=goodness.shape)
         self.goodness = Var(shape=goodness.shape, init=goodness)
+        self.gain = Var(shape=goodness.shape, init=gain)
         self.ramp = Var(shape=(2,), init=np.array(ramp))  # The firing threshold and the bias.
 
 
@@ -62,6 +71,7 @@ class PrototypesModel(PyLoihiProcessModel):
     s_out_y2 = out_port()
     s_out_y3 = out_port()
     goodness = _state()
+    gain = _state()
     ramp = _state()
 
     def __init__(self, proc_params: Any) -> None:
@@ -81,7 +91,8 @@ class PrototypesModel(PyLoihiProcessModel):
         self._age += 1
         firing_threshold, bias = self.ramp
         self._ramping &= self._age <= self.proc_params["wait"]
-        fired = self._ramping & (self._activation + self._age * int(bias) >= firing_threshold)
+        drive = (self._activation * self.gain.astype(np.int64)) >> GAIN_BITS
+        fired = self._ramping & (drive + self._age * int(bias) >= firing_threshold)
         self._ramping &= ~fired
 
         chosen = np.abs(modulation) % RECYCLE == np.arange(1, len(modulation) + 1)
@@ -89,7 +100,8 @@ class PrototypesModel(PyLoihiProcessModel):
         for k in np.flatnonzero(chosen):
             reward = int(np.sign(modulation[k]))
             self.goodness[k] = 1 if modulation[k] > RECYCLE else max(1, self.goodness[k] + reward)
-            traces[:, k] = post_traces(reward, int(self.goodness[k]), int(self._activation[k]))
+            activation = int(self._activation[k]) // self.proc_params["magnified"] ** 2
+            traces[:, k] = post_traces(reward, int(self.goodness[k]), activation)
         self.s_out.send(fired | chosen)
         self.s_out_bap.send(chosen)
         for port, trace in zip((self.s_out_y1, self.s_out_y2, self.s_out_y3), traces, strict=True):

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,11 +11,11 @@ from tqdm import tqdm
 
 from clp_snn_ros.experiments import detection
 from clp_snn_ros.experiments.detection import LEAST_OVERLAP, Findings, Shown, true_boxes
-from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.scene.boxes import Box, BoxError, as_box, overlaps
-from clp_snn_ros.scene.crops import cut
+from clp_snn_ros.scene.crops import Crop, cut
 from clp_snn_ros.scene.detector import FRAME_PATCHES, Detector, Survey
 from clp_snn_ros.scene.finder import Finder
+from clp_snn_ros.scene.windows import Window
 from clp_snn_ros.sets import Annotation, Photograph
 from clp_snn_ros.vision.pictures import Pixels
 
@@ -32,15 +33,16 @@ class RememberingDetector(Detector):
         self._answers: dict[object, Any] = {}
 
     def survey(self, rgb: Pixels, patch_count: int = FRAME_PATCHES) -> Survey:
-        return self._once(super().survey, rgb, patch_count)
+        return self._once(partial(super().survey, rgb, patch_count), rgb, patch_count)
 
-    def pool(self, crop: Pixels) -> Floats:
-        return self._once(super().pool, crop)
+    def read(self, window: Window, patch_count: int) -> Crop:
+        work = partial(super().read, window, patch_count)
+        return self._once(work, window.rgb, window.box, patch_count)
 
-    def _once(self, work: Callable[..., T], rgb: Pixels, *options: int) -> T:
-        key = work.__name__, options, rgb.shape, hashlib.sha256(rgb.tobytes()).digest()
+    def _once(self, work: Callable[[], T], rgb: Pixels, *options: object) -> T:
+        key = options, rgb.shape, hashlib.sha256(rgb.tobytes()).digest()
         if key not in self._answers:
-            self._answers[key] = work(rgb, *options)
+            self._answers[key] = work()
         answer: T = self._answers[key]
         return answer
 
