@@ -92,6 +92,7 @@ MODULES = {
     "ros.scene_calls": "client.scene_calls",
     "ros.timed_teaching": "nodes.learner.timed_teaching",
     "ros.worker": "nodes.feature_extractor.worker",
+    "scene.closer": "scene.shortlist",
     "scene.scout": "scene.detector",
     "scene.votes": "scene.tracklet",
     "teaching.file_format": "memory.storage.format_1",

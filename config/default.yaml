@@ -57,7 +57,7 @@
     backend: "sim"
     # How prototypes learn from a reward. One of adaptive, paper, imprint.
     rule: "adaptive"
-    # What gives the name and the score. One of learned, winner.
+    # What gives the name and the score. One of learned, winner, whitened.
     readout: "learned"
     # Cosine similarity below which a sample is novel. 0: the backbone's own.
     threshold: 0.0
