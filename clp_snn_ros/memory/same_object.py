@@ -16,6 +16,7 @@ SAME_VIEW = 0.95  # A cosine between lessons that two different things hardly re
 
 # How alike two halves are, as a share of how alike the lessons within each are.
 _TWO_THINGS, _EVEN_ODDS, _ONE_THING = 0.55, 0.65, 0.78
+_TWO_NAMES_FOR_ONE = 0.9
 
 
 class Scale(NamedTuple):
@@ -47,7 +48,10 @@ def lessons_showing(
     """
     part, unsure, is_mixed = list(suspects), list[Lesson](), False
     while len(part) > 1:
-        near, far = sorted(_halves(part), key=lambda half: -_likeness(view, half))
+        nearest = part[int((_centres(part) @ view).argmax())]
+        splits = _halves(part), ([nearest], [lesson for lesson in part if lesson is not nearest])
+        halves = min(splits, key=lambda split: _kinship(*split, scale))
+        near, far = sorted(halves, key=lambda half: -_likeness(view, half))
         kinship = _kinship(near, far, scale)
         # Three things under one name are rare, so a second split takes more.
         if kinship >= (_TWO_THINGS if is_mixed else _ONE_THING if can_ask else _EVEN_ODDS):
@@ -57,7 +61,10 @@ def lessons_showing(
 
     likeness, centres = _likeness(view, part), _centres(part)
     if likeness >= SAME_VIEW:
-        return part, unsure
+        if is_mixed or not own or _kinship(part, own, scale) >= _TWO_NAMES_FOR_ONE:
+            return part, unsure
+        same = [x for x, cosine in zip(part, centres @ view, strict=True) if cosine >= SAME_VIEW]
+        return same, [lesson for lesson in part if lesson not in same] + unsure
     if is_mixed and not own and likeness >= scale.possible - 0.1:
         return part, unsure  # One part has the wrong name in any case.
     if likeness < scale.possible:
