@@ -15,6 +15,7 @@ from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.locking import synchronized
 from clp_snn_ros.memory import batches, correcting, repairs, teaching
 from clp_snn_ros.memory.asking import Asking
+from clp_snn_ros.memory.compatibility import settings_for
 from clp_snn_ros.memory.copying import MAX_MERGE_BYTES, Copying, opened
 from clp_snn_ros.memory.correcting import Correction
 from clp_snn_ros.memory.errors import TeachingError
@@ -97,6 +98,7 @@ class Memory(Copying):
 
     def tune(self, settings: LearnerSettings) -> None:
         if not self.is_blank:
+            settings = settings_for(self.backbone, settings)
             self.learner.tune(**vars(settings))
         self._store.settings = settings
 

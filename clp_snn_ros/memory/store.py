@@ -8,11 +8,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
+from clp_snn_ros.learning.input_layer import InputLayer
 from clp_snn_ros.learning.learner import Learner
 from clp_snn_ros.learning.names import name_key
 from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.memory import bounds, entries, relearning
-from clp_snn_ros.memory.compatibility import mode_of
+from clp_snn_ros.memory.compatibility import mode_of, settings_for
 from clp_snn_ros.memory.errors import TeachingError
 from clp_snn_ros.memory.ledger import Ledger
 from clp_snn_ros.memory.lessons import Lesson, checked_line, in_order
@@ -73,6 +74,7 @@ class Store:
 
     def start(self, dim: int, backbone: str) -> Learner:
         if self._learner is None:
+            self.settings = settings_for(backbone, self.settings)
             self._learner = Learner(dim, backbone=backbone, **vars(self.settings))
         return self._learner
 
@@ -118,7 +120,7 @@ class Store:
         if take := relearning.shortcut(source, in_order(self.ledger.live), lessons):
             self.edit()
             take(self.learner)
-        else:
+        elif not self._relearn_names(source, in_order(self.ledger.live), lessons):
             try:
                 state = (self.replay or Replay()).state(
                     source, lessons, self.learner, self._stop_growing
@@ -131,6 +133,12 @@ class Store:
             self.reshape(lambda learner: learner.restore(state))
         if not all(map(self.learner.spelling, {lesson.name for lesson in lessons})):
             raise no_room()
+
+    def _relearn_names(self, source: Source, before: list[Lesson], after: list[Lesson]) -> bool:
+        if not (change := relearning.by_name(self.learner, self.ledger, source, before, after)):
+            return False
+        self.reshape(change)
+        return True
 
     def reshape(self, change: Callable[[Learner], object]) -> None:
         """Change the learner by other means than learning. It will be written whole."""
@@ -223,7 +231,10 @@ class Store:
         if distinct is not state:
             for lesson in self.ledger.restated({}):
                 self.ledger.put(lesson)
-        elif self.db.format:
+        if InputLayer.is_in(state) != (self.settings.readout == "whitened"):
+            lessons = in_order(self.ledger.live)  # They were learned by another network.
+            self.learner.restore(Replay().state(self.ledger, lessons, self.learner))
+        elif distinct is state and self.db.format:
             with self.db.reading():
                 self._differences = Differences(self.db, self.learner, state.readout)
 

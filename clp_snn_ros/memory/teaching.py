@@ -173,8 +173,7 @@ def teach(
 
     store.edit()
     learner, views = store.learner, material.views
-    for view in views:
-        learner.correct(view, name)
+    learner.learn_lesson(views, name)
     if (spelling := learner.spelling(name)) is None:
         raise no_room()
     if material.prototypes:

@@ -1,5 +1,7 @@
 """`Finder`: shown a thing a few times, it finds that thing elsewhere, among others."""
 
+import copy
+import logging
 import os
 import socket
 from collections.abc import Iterable, Sequence
@@ -8,9 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.learning.learner import Learner
 from clp_snn_ros.learning.names import BACKGROUND, clean_name
 from clp_snn_ros.learning.settings import LearnerSettings
+from clp_snn_ros.memory.compatibility import rebuild_advice
 from clp_snn_ros.memory.correcting import Correction
 from clp_snn_ros.memory.errors import TeachingError
 from clp_snn_ros.memory.lessons import Ids, Lesson
@@ -20,6 +24,7 @@ from clp_snn_ros.memory.settings import LessonSettings
 from clp_snn_ros.memory.storage.database import IN_MEMORY
 from clp_snn_ros.scene.boxes import BoxError
 from clp_snn_ros.scene.detector import Candidate, Detector
+from clp_snn_ros.scene.explanation import Explanation, explain
 from clp_snn_ros.scene.naming import Detection, name_each, select
 from clp_snn_ros.scene.outlines import Mask, outline
 from clp_snn_ros.scene.readiness import Readiness, check
@@ -155,10 +160,8 @@ class Finder:
         if min_confidence is not None:
             least = _DEFAULTS.specs()["min_confidence"].check("min_confidence", min_confidence)
         if boxes is not None:
-            given = self._name(self.detector.describe(rgb, boxes))
-            return [_public(detection, least) for detection in given]
-        cues = [cue for name, cue in self.memory.cues().items() if name != BACKGROUND]
-        candidates = self.detector.search(rgb, np.array(cues, np.float32), unknown=unknown)
+            return [_public(detection, least) for detection in self._name(self._given(rgb, boxes))]
+        candidates = self.detector.search(rgb, self._cues(), unknown=unknown)
         named = self._name(candidates)
         return [
             _public(named[index], least)
@@ -184,6 +187,10 @@ class Finder:
         The other arguments are as for `Places.see`. The pose only tells which way is up.
         """
         return shapes(self.detector, rgb, boxes, depth, camera_matrix, pose)
+
+    def explain(self, rgb: Pixels, box: Sequence[float]) -> Explanation:
+        """Why this box gets its name: the prototype that won, the runner-up, the nearest lesson."""
+        return explain(self.memory, *self._given(rgb, [box]))
 
     def drop(self, lesson: int | Iterable[int]) -> None:
         """Make it as if this lesson had never been taught."""
@@ -246,12 +253,17 @@ class Finder:
         memory = Memory.copy_of(path, robot=robot, **changes)
         try:
             finder = cls(**seeing)
+            if finder.detector.identity != memory.backbone:  # Others may share the detector.
+                finder.detector = copy.copy(finder.detector)
+                finder.detector.follow(memory.backbone)
             memory.expect(finder.detector.dim, finder.detector.identity)
         except BaseException:
             memory.close()
             raise
         finder.close()
         finder.memory = memory
+        if advice := rebuild_advice(memory.backbone):
+            logging.getLogger(__name__).warning(advice)
         return finder
 
     def close(self) -> None:
@@ -269,6 +281,14 @@ class Finder:
         return (
             f"<Finder: {plural(len(self.names), 'object')}, {plural(lessons, 'lesson')}, {backend}>"
         )
+
+    def _cues(self) -> Floats:
+        cues = [cue for name, cue in self.memory.cues().items() if name != BACKGROUND]
+        return np.array(cues, np.float32)
+
+    def _given(self, rgb: Pixels, boxes: Iterable[Sequence[float]]) -> list[Candidate]:
+        found = self.detector.describe(rgb, boxes)
+        return self.detector.look_closer(check_rgb(rgb), found, self._cues())
 
     def _name(self, candidates: Sequence[Candidate]) -> list[Detection]:
         with self.memory.lock:

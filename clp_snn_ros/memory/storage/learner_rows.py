@@ -13,6 +13,7 @@ from dataclasses import asdict
 import numpy as np
 
 from clp_snn_ros.learning.backend import Floats, Ints
+from clp_snn_ros.learning.input_layer import InputLayer
 from clp_snn_ros.learning.learner import Learner
 from clp_snn_ros.learning.readout import LearnedReadout
 from clp_snn_ros.learning.samples import MAX_DIM
@@ -74,7 +75,7 @@ def check_state(state: LearnerState) -> None:
     if not np.isfinite(state.weights).all():
         raise ValueError("a prototype is not finite")
     if state.readout:
-        LearnedReadout.from_state(state)
+        (InputLayer if InputLayer.is_in(state) else LearnedReadout).from_state(state)
 
 
 def write_state(db: Database, number: int, state: LearnerState, base: int = 0) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from clp_snn_ros.learning.learner import Outcome, Update
 from clp_snn_ros.learning.settings import LearnerSettings
+from clp_snn_ros.memory.compatibility import rebuild_advice
 from clp_snn_ros.memory.lessons import MAX_SIDES, most_unlike
 from clp_snn_ros.memory.memory import Memory, TeachingError
 from clp_snn_ros.memory.samples import RecentSamples, Sample
@@ -34,6 +35,8 @@ class Knowledge:
         node.while_configured.callback(self.memory.close)
         self._check_mode(s.mode)
         self.memory.warm_up()
+        if advice := rebuild_advice(self.memory.backbone):
+            node.get_logger().warning(advice)
         self.window = RecentSamples(s.window)
 
     @property
