@@ -185,6 +185,7 @@ class Doctor:
         return cast(str, getattr(self._rig, name)())
 
     def memory(self) -> str:
+        from clp_snn_ros.memory.compatibility import rebuild_advice
         from clp_snn_ros.memory.storage.file import IN_MEMORY, MemoryFile, check_same_features
 
         if self.learner.memory == IN_MEMORY:
@@ -203,6 +204,8 @@ class Doctor:
         if contents is None:
             return f"Nothing is taught yet. It will be kept in {path}"
         state = contents.state
+        if self.learner.mode == "scene" and (advice := rebuild_advice(state.backbone)):
+            return Remark(advice)
         if self.features:
             check_same_features(state, *self.features)
         names = plural(len(state.names), "name")
