@@ -84,7 +84,7 @@ class Search:
         if self.cues is not None:
             proposals = self._with_tracks(self._propose(detector, self.cues))
             crops = detector.embed(self.rgb, [one[:2] for one in proposals if not one.same_as])
-            new += crops
+            new += detector.look_closer(self.rgb, crops, self.cues)
         candidates, found = iter(new), []
         for box, objectness, detail, same_as, origin in given + proposals:
             if same_as:

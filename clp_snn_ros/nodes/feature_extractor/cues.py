@@ -11,15 +11,16 @@ from clp_snn_ros.msg import Cues
 from clp_snn_ros.ros import qos
 from clp_snn_ros.ros.base import ManagedNode
 from clp_snn_ros.ros.scene_messages import to_cues
+from clp_snn_ros.scene.detector import Detector
 from clp_snn_ros.srv import GetCues
 
 _ASK_AGAIN = 1.0  # Seconds. A reply is lost if it overtakes discovery.
 
 
 class CueInput:
-    def __init__(self, node: ManagedNode[Any], backbone: str) -> None:
+    def __init__(self, node: ManagedNode[Any], detector: Detector) -> None:
         self.latest: Floats = np.zeros(0, np.float32)
-        self._backbone = backbone
+        self._detector = detector
         self._stopped = False
         if node.settings.lockstep:
             self._learner = node.create_client(GetCues, "get_cues")
@@ -33,7 +34,7 @@ class CueInput:
             call, answered = self._learner.call_async(GetCues.Request()), threading.Event()
             call.add_done_callback(lambda _, answered=answered: answered.set())
             if answered.wait(_ASK_AGAIN):
-                return to_cues(call.result().cues, self._backbone)
+                return self._read(call.result().cues)
             self._learner.remove_pending_request(call)
         raise ClpSnnError("The node stopped before the learner answered.")
 
@@ -41,4 +42,9 @@ class CueInput:
         self._stopped = True
 
     def _keep(self, cues: Cues) -> None:
-        self.latest = to_cues(cues, self._backbone)
+        self.latest = self._read(cues)
+
+    def _read(self, cues: Cues) -> Floats:
+        """A memory keeps the features that it was taught with, and the search follows it."""
+        self._detector.follow(cues.backbone)
+        return to_cues(cues, self._detector.identity)

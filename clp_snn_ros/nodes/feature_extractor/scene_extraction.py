@@ -59,7 +59,7 @@ class SceneExtraction(Extraction):
         self._scenes = node.output(SceneFeatures, "scene_features", qos.STREAM)
         self._display = Display(node, Detections, "detections")
         self._shaping = Shaping(node, detector, self._display)
-        self._cues = CueInput(node, detector.identity)
+        self._cues = CueInput(node, detector)
         self._attention = AttentionInput(node, self._follower)
         self._depth = DepthInput(node)
         self._boxes = BoxInput(node, self.frames, lambda job: self.worker.offer(job))
