@@ -9,12 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from clp_snn_ros.bench.timing import Timing, time_each
+from clp_snn_ros.bench.timing import Comparison, Timing, race, time_each
+from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.learning.learner import Learner
+from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.memory.lessons import unit
 from clp_snn_ros.memory.memory import Memory
 from clp_snn_ros.memory.relearning import SLICE, Replay, Unfinished
 from clp_snn_ros.memory.samples import Sample
+from clp_snn_ros.memory.storage.database import IN_MEMORY
 
 SIZES = ((200, 384), (20_000, 384), (200, 1280), (2000, 1280))  # Prototypes, and their features.
 PROTOTYPES_OF_A_NAME = 20
@@ -32,6 +35,32 @@ def measure(lessons: int = 200) -> list[dict[str, Any]]:
     The file is under TMPDIR, which should be on the disk in question.
     """
     return [_measure(prototypes, dim, lessons) for prototypes, dim in SIZES]
+
+
+def dropping_in_a_scene(objects: int = 300, lessons: int = 3000, dim: int = 384) -> Comparison:
+    """A whole drop, in a memory in RAM, against the network's learning of one lesson's views."""
+    rng = np.random.default_rng(2)
+    centres = rng.standard_normal((objects, dim), np.float32)
+
+    def lesson(number: int) -> tuple[Floats, str]:
+        noise = rng.standard_normal((10, dim), np.float32)
+        return unit(centres[number % objects] + 0.7 * noise), f"thing {number % objects}"
+
+    with closing(Memory(IN_MEMORY, LearnerSettings())) as memory:
+        memory.expect(dim, "random+scene")
+        for views, name in map(lesson, range(lessons)):
+            memory.add_lesson(name, views, cue=views.mean(axis=0))
+        items = [(number + 1, *lesson(number)) for number in range(min(lessons // 2, 33))]
+        with Learner.from_state(memory.learner.state()) as learner:
+            times = race(
+                {
+                    "drop": lambda item: memory.drop(item[0]),
+                    "learn": lambda item: learner.learn_lesson(*item[1:]),
+                },
+                items,
+            )
+    what = f"dropping one scene lesson of {lessons:,}, of {objects} objects"
+    return Comparison(what, times["drop"], "learning one lesson's ten views", times["learn"])
 
 
 def table_rows(results: list[dict[str, Any]]) -> list[list[Any]]:

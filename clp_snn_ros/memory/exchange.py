@@ -235,9 +235,11 @@ class Reception:
             parts.insert(0, plural(len(added), "new lesson"))
         offered = (k for k, f in self._parcel.facts.items() if (k.kind, f.value) == (STATE, STANDS))
         if gone := sum(self._values.get(key, ours.facts.value(key)) != STANDS for key in offered):
-            parts.append(f"leaving out {plural(gone, 'lesson')} dropped or erased since")
-        words = ", ".join([f"merge a memory with {plural(len(objects), 'new object')}", *parts])
-        return words if added or parts else f"{words}: all of it is here already"
+            parts.append(f"{plural(gone, 'lesson')} left out, as dropped or erased since")
+        words = f"merge a memory with {plural(len(objects), 'new object')}"
+        if parts:
+            return f"{words} ({', '.join(parts)})"
+        return words if added else f"{words}: all of it is here already"
 
 
 def _heavier(ours: Ledger, parcel: Parcel) -> dict[Key, Fact]:

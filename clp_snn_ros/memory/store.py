@@ -117,10 +117,13 @@ class Store:
         Call it before the ledger changes. If it raises `Unfinished`, nothing has changed.
         """
         source, lessons = source or self.ledger, in_order(lessons)
-        if take := relearning.shortcut(source, in_order(self.ledger.live), lessons):
+        before = in_order(self.ledger.lessons.values())
+        if take := relearning.shortcut(source, before, lessons):
             self.edit()
             take(self.learner)
-        elif not self._relearn_names(source, in_order(self.ledger.live), lessons):
+        elif take := relearning.by_name(self.learner, self.ledger, source, before, lessons):
+            self.reshape(take)
+        else:
             try:
                 state = (self.replay or Replay()).state(
                     source, lessons, self.learner, self._stop_growing
@@ -133,12 +136,6 @@ class Store:
             self.reshape(lambda learner: learner.restore(state))
         if not all(map(self.learner.spelling, {lesson.name for lesson in lessons})):
             raise no_room()
-
-    def _relearn_names(self, source: Source, before: list[Lesson], after: list[Lesson]) -> bool:
-        if not (change := relearning.by_name(self.learner, self.ledger, source, before, after)):
-            return False
-        self.reshape(change)
-        return True
 
     def reshape(self, change: Callable[[Learner], object]) -> None:
         """Change the learner by other means than learning. It will be written whole."""

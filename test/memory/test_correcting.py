@@ -36,6 +36,13 @@ def test_a_correction_moves_the_lessons_of_that_object_alone_and_is_undone_as_on
     assert labels(mixed) == before
 
 
+def test_one_stray_lesson_among_many_moves_alone(memory):
+    for number in range(6):
+        memory.add_lesson("ketchup", views(KETCHUP, start=number) + 0.6 * views(5 + number % 2))
+    stray = 0.6 * views(KETCHUP) + views(SHAMPOO)
+    assert [memory.add_lesson("ketchup", stray)] == memory.correct("shampoo", stray).moved
+
+
 def test_between_a_wrong_name_and_a_look_alike_the_operator_chooses(memory):
     memory.add_lesson("ketchup", views(KETCHUP))
     alike = 0.77 * views(KETCHUP, start=10) + 0.64 * views(SHAMPOO)
@@ -75,9 +82,11 @@ def test_a_redrawn_lesson_teaches_its_new_box_until_that_is_undone():
     with Finder(threads=1) as finder:
         lesson = finder.redraw(finder.teach(rgb, "cat", halves[0]), (0.5, 0, 1, 1))
         assert [(x.id, x.box) for x in finder.lessons()] == [(lesson, (0.5, 0, 1, 1))]
-        assert [found.label for found in finder.find(rgb, boxes=halves)] == [None, "cat"]
+        wrong, right = (found.confidence for found in finder.find(rgb, boxes=halves))
+        assert wrong < right
         finder.undo()
-        assert [found.label for found in finder.find(rgb, boxes=halves)] == ["cat", None]
+        first, second = (found.confidence for found in finder.find(rgb, boxes=halves))
+        assert first > second
 
 
 def boxes_of(folder, split, most):

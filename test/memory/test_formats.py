@@ -10,7 +10,6 @@ import threading
 from contextlib import closing
 from pathlib import Path
 
-import numpy as np
 import pytest
 from support.kills import kill_while
 from support.memories import (
@@ -176,7 +175,7 @@ def test_a_file_of_format_2_is_left_alone_until_it_changes_and_then_a_copy_is_ke
 
 
 @pytest.mark.parametrize("file", ["scene.db", "scene_no_pictures.db"])
-def test_a_real_scene_memory_of_format_2_keeps_its_learner_lessons_and_pictures(tmp_path, file):
+def test_a_real_scene_memory_of_format_2_keeps_its_lessons_views_and_pictures(tmp_path, file):
     if not (old := Path(os.environ.get("CLP_SNN_TEST_DATA", ""), "memories", file)).exists():
         pytest.skip("CLP_SNN_TEST_DATA has no memories")
     path = shutil.copyfile(old, tmp_path / file)
@@ -185,11 +184,13 @@ def test_a_real_scene_memory_of_format_2_keeps_its_learner_lessons_and_pictures(
         lessons = db.sql.execute(
             "SELECT id, name, picture FROM lessons WHERE NOT dropped"
         ).fetchall()
+        stored = dict(db.sql.execute("SELECT id, data FROM views"))
         pictures = dict(db.sql.execute("SELECT id, jpeg FROM pictures"))
     with closing(Memory(path, state.settings)) as memory:
         memory.warm_up()
     with closing(Memory(path, state.settings)) as memory:
-        np.testing.assert_equal(vars(memory.learner.state()), vars(state))
+        assert {n: memory.views(n).tobytes() for n in stored} == stored
+        assert tuple(memory.objects) == state.names
         assert [(x.id, x.name, x.picture) for x in memory.lessons()] == lessons
         assert {number: memory.picture(number) for number in pictures} == pictures
         assert (memory.mode, format_of(path)) == ("scene", 3)

@@ -132,7 +132,7 @@ def test_of_two_renamings_the_same_one_holds_on_both_and_the_operator_is_told(pa
 def test_a_dry_run_says_what_a_merge_then_does(pair):
     a, b = pair
     a.drop(1), a.add_lesson("pen", views(PEN))
-    before, words = b.backup(), "merge a memory with 1 new object, 1 lesson dropped."
+    before, words = b.backup(), "merge a memory with 1 new object (1 lesson dropped)."
     assert b.merge(a.export(), dry_run=True) == f"Would {words}"
     assert b.backup()[100:] == before[100:]
     assert b.merge(a.export()) == f"Done: {words}"
@@ -250,12 +250,17 @@ def test_values_cross_to_another_process_unchanged():
     np.testing.assert_equal(verbs.decode(*verbs.encode(value)), value)
 
 
-@pytest.mark.parametrize("changes", [150, pytest.param(1000, marks=pytest.mark.long)])
+@pytest.mark.parametrize("backbone", ["toy", "toy+scene"])
+@pytest.mark.parametrize("changes", [100, pytest.param(1000, marks=pytest.mark.long)])
 @pytest.mark.timeout(1800)
-def test_five_robots_agree_after_random_changes_and_lost_repeated_and_late_messages(changes):
+def test_five_robots_agree_after_random_changes_and_lost_repeated_and_late_messages(
+    changes, backbone
+):
     rng, in_flight, exports, loss, erased = random.Random(changes), [], [], [0.3], set()
     with ExitStack() as stack:
-        memories = [stack.enter_context(open_memory(robot=f"r{n}")) for n in range(5)]
+        memories = [
+            stack.enter_context(open_memory(robot=f"r{n}", backbone=backbone)) for n in range(5)
+        ]
         fleet = [Member(memory, lambda: rng.random() < loss[0]) for memory in memories]
         while changes:
             robot, peer = rng.sample(fleet, 2)

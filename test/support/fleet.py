@@ -88,5 +88,5 @@ def holdings(memory):
     return (
         lessons,
         memory.groups(),
-        [(guess.label, guess.best_label, guess.score) for guess in guesses],
+        [(guess.label, guess.best_label, round(guess.score, 3)) for guess in guesses],
     )

@@ -11,10 +11,10 @@ from clp_snn_ros.memory.settings import LessonSettings, QuestionSettings
 from support.vectors import DIM, samples, view
 
 
-def open_memory(path=":memory:", limits=None, dim=DIM, robot="", **settings):
+def open_memory(path=":memory:", limits=None, dim=DIM, robot="", backbone="toy", **settings):
     limits = limits and LessonSettings(**limits)
     memory = Memory(path, LearnerSettings(**settings), limits, robot=robot)
-    memory.expect(dim, "toy")
+    memory.expect(dim, backbone)
     return closing(memory)
 
 
