@@ -87,6 +87,7 @@ def _lava(args: argparse.Namespace, results: Results) -> None:
 
 def _lessons(args: argparse.Namespace, results: Results) -> None:
     results["lessons"] += lessons.measure(args.frames)
+    results["comparisons"].append(lessons.dropping_in_a_scene())
 
 
 def _backbone(args: argparse.Namespace, results: Results) -> None:
