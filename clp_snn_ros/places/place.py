@@ -100,7 +100,7 @@ class MapEntry:
         if not self.is_present:
             return 0.0
         evidence = 1 - (1 - 0.7 * self.naming) ** (self.hits + (self.sightings > 1) / 2)
-        return float(evidence * min(1, 0.25 + self.share) * 0.5**self.absences)
+        return float(min(evidence, 0.99) * min(1, 0.25 + self.share) * 0.5**self.absences)
 
     def sight(self, sighting: MapSighting, look: Look, number: int, shows: Visibility) -> None:
         """`shows` is what the depth image had where the thing was believed to be."""

@@ -9,7 +9,6 @@ import os
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import cv2
@@ -20,6 +19,7 @@ from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.scene.boxes import Box, check_box
 from clp_snn_ros.scene.detector import Detector
 from clp_snn_ros.scene.graphs import FRAME_GRAPH, FRAME_LAYERS
+from clp_snn_ros.scene.model_files import model_file
 from clp_snn_ros.scene.tokens import PATCH, TokenReader
 from clp_snn_ros.vision.pictures import Pixels, check_rgb, resize
 from clp_snn_ros.vision.runtime import Session
@@ -31,7 +31,6 @@ SIDE = 64  # Pixels along each side of the head's picture, and of its answer.
 LAYERS = (3, 6, 9)
 
 _MARGIN = 0.125  # On each side, as a share of the box.
-_HEAD = Path(__file__).with_name("models") / "outlines.onnx"
 
 
 def outline(detector: Detector, rgb: Pixels, boxes: Iterable[Any]) -> list[Mask]:
@@ -84,7 +83,7 @@ def head_inputs(reader: TokenReader, picture: Pixels) -> dict[str, Any]:
 def _networks(backbone: str, weights: str | None, precision: str) -> tuple[TokenReader, Session]:
     """Loaded with the first outline. Each thread takes whole boxes."""
     reader = TokenReader(FRAME_GRAPH, backbone, weights=weights, precision=precision, threads=1)
-    return reader, Session(_HEAD, threads=1)
+    return reader, Session(model_file("outlines.onnx"), threads=1)
 
 
 def _with_margin(box: Box) -> tuple[NDArray[Any], NDArray[Any]]:

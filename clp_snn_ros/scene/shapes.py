@@ -37,7 +37,7 @@ class Shape:
     centre: Of the whole object, so it lies behind the points.
     size: Length, width and height.
     axes: 3x3. Its columns are the directions of the length, the width and up.
-    quality: From 0 to 1. It is low for an object that is cut off, or whose depth is a guess.
+    quality: From 0 to 1. It is low if the object is cut off, or depth shows little of it.
     """
 
     mask: Mask = field(repr=False)
@@ -93,6 +93,9 @@ def measure(mask: Mask, depth: Depth, up: Array | None = None) -> Shape | None:
         points = _without(plane, points, noise, most=0.75 if plane is support else 0.35)
     points = _main_body(points)
     centre, size, axes, quality = _upright_box(_thinned(points), up, support)
+    # Where depth is poorly aligned, an outline falls on the table, and looks like a flat thing.
+    standing = np.sum(support.height(points) > 1.5 * noise) if support else len(points)
+    quality *= max(float(standing / np.count_nonzero(inside)), 0.1) ** 2
     is_cut_off = mask[[1, -2]].any() or mask[:, [1, -2]].any()
     return Shape(mask, points, centre, size, axes, quality * (0.1 if is_cut_off else 1))
 

@@ -51,7 +51,8 @@ def test_four_real_things_have_one_entry_each(test_data):
     for shot in shots:
         places.see(*shot[:4])
     found = places.where()
-    print(*found, sep="\n")
+    for p in found:
+        print(p.label, p.position.round(2), p.size.round(2), f"{p.confidence:.0%}")
     true = [p for p in found if math.dist(p.position, np.median(surfaces[p.label], axis=0)) < 0.2]
     assert sorted(place.label for place in true) == sorted(BOXES)
     assert len(found) - len(true) <= 1

@@ -10,8 +10,9 @@ import numpy as np
 import torch
 from tqdm import tqdm
 
-from clp_snn_ros.experiments.pretraining import collage, outline_head
-from clp_snn_ros.experiments.pretraining.collage import Array, Composer, Photo
+from clp_snn_ros.experiments.pretraining import cutouts, outline_head
+from clp_snn_ros.experiments.pretraining.collage import Composer
+from clp_snn_ros.experiments.pretraining.cutouts import Array, Photo
 from clp_snn_ros.experiments.pretraining.outline_head import TOKEN_STEP, Squares
 from clp_snn_ros.scene.boxes import as_box
 from clp_snn_ros.scene.graphs import FRAME_GRAPH
@@ -35,13 +36,14 @@ def main(argv: Sequence[str] | None = None) -> None:
     args = parser.parse_args(argv)
     args.out.mkdir(parents=True, exist_ok=True)
 
-    photos = collage.read_photos(args.coco)
+    photos = cutouts.read_photos(args.coco)
     held_out = photos[::_HELD_OUT]
     del photos[::_HELD_OUT]
-    outlined = list(collage.cut_from_photos(photos))
-    turning = [collage.cut_from_backdrop(f) for f in sorted(args.clips.rglob("*.jpg"))[::7]]
-    products = [collage.cut_from_backdrop(f) for f in sorted(args.products.rglob("*.jpg"))]
-    composer = Composer(photos, [outlined] * 3 + [turning] * 2 + [products], seed=0)
+    outlined = list(cutouts.cut_from_photos(photos))
+    turning = [cutouts.cut_from_backdrop(f) for f in sorted(args.clips.rglob("*.jpg"))[::7]]
+    products = [cutouts.cut_from_backdrop(f) for f in sorted(args.products.rglob("*.jpg"))]
+    heaps = [[[cut] for cut in cuts] for cuts in (outlined, turning, products)]
+    composer = Composer(photos, [heaps[index] for index in (0, 0, 0, 1, 1, 2)], seed=0)
     reader = TokenReader(FRAME_GRAPH, "dinov2_small", threads=torch.get_num_threads())
 
     plain = [_tightly(*pair) for pair in _photographed(held_out)]
@@ -79,7 +81,7 @@ def _pasted(composer: Composer) -> Iterator[Pair]:
         scene, side = composer.backdrop(size, size), rng.uniform(40, 100)
         behind, number = rng.integers(0, 3), 0
         for turn in range(behind + 1 + (rng.random() < 0.3)):
-            rgba = composer.cut_out()
+            rgba = composer.pick(composer.things[thing := composer.thing()])
             if rng.random() < 0.25:  # Many things are of one colour, and only their shading varies.
                 shade = rgba[..., :3].mean(axis=2, keepdims=True) / 255
                 rgba = np.dstack([(0.5 + shade / 2) * rng.uniform(10, 255, 3), rgba[..., 3]])
@@ -87,7 +89,9 @@ def _pasted(composer: Composer) -> Iterator[Pair]:
             bearing = rng.uniform(0, 2 * np.pi)
             away = (turn != behind) * side * rng.uniform(0.6, 1)
             middle = size / 2 + away * np.array([np.cos(bearing), np.sin(bearing)])
-            composer.paste(scene, posed, *(middle - np.array(posed.shape[1::-1]) / 2).astype(int))
+            composer.paste(
+                scene, thing, posed, *(middle - np.array(posed.shape[1::-1]) / 2).astype(int)
+            )
             number = len(scene.interests) if turn == behind else number
         mask = np.uint8(255) * (scene.owners == number)
         if cv2.countNonZero(mask) >= _LEAST_PIXELS:
