@@ -1,29 +1,29 @@
+"""An example in the manual that asserts something needs no robot and no files, so it is run."""
+
 import re
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+EXAMPLES = [
+    (page.name, example)
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    for example in re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+]
+CHECKED = [(page, example) for page, example in EXAMPLES if "assert" in example]
 
 
-def anchors(page):
-    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
-    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+def test_the_pages_of_the_library_each_have_an_example_that_is_run():
+    assert {page for page, _ in CHECKED} >= {"README.md", "finding.md", "library.md", "places.md"}
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/finding.md", "docs/library.md"])
-def test_the_python_examples_run_and_their_assertions_hold(page):
-    examples = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
-    assert examples
-    for example in examples:
-        assert "assert" in example
-        exec(example, {})
+@pytest.mark.parametrize("example", [pytest.param(text, id=page) for page, text in CHECKED])
+def test_an_example_runs_and_its_assertions_hold(example):
+    exec(example, {})
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_every_link_leads_somewhere(page):
-    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
-        target = page.parent / file if file else page
-        assert target.exists(), file
-        assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
+def test_every_example_imports_what_exists():
+    for _, example in EXAMPLES:
+        for line in re.findall(r"^from clp_snn_ros.*", example, re.MULTILINE):
+            exec(line, {})

@@ -103,7 +103,7 @@ def _from_transformers(model: Model, tensors: dict[str, Any]) -> Any:
     import torch
     import transformers
 
-    class Features(torch.nn.Module):
+    class PooledOutput(torch.nn.Module):
         def __init__(self, network: Any) -> None:
             super().__init__()
             self.network = network
@@ -121,7 +121,7 @@ def _from_transformers(model: Model, tensors: dict[str, Any]) -> Any:
         None, config=config, state_dict=tensors, output_loading_info=True
     )
     _require_all([key for key in loading["missing_keys"] if not key.startswith("pooler.")])
-    return Features(network.float())
+    return PooledOutput(network.float())
 
 
 def _require_all(missing: list[str]) -> None:
