@@ -235,7 +235,7 @@ class Reception:
             parts.insert(0, plural(len(added), "new lesson"))
         offered = (k for k, f in self._parcel.facts.items() if (k.kind, f.value) == (STATE, STANDS))
         if gone := sum(self._values.get(key, ours.facts.value(key)) != STANDS for key in offered):
-            parts.append(f"{plural(gone, 'lesson')} left out, as dropped or erased since")
+            parts.append(f"{plural(gone, 'lesson')} left out, as dropped or erased here")
         words = f"merge a memory with {plural(len(objects), 'new object')}"
         if parts:
             return f"{words} ({', '.join(parts)})"

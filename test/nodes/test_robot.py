@@ -154,7 +154,8 @@ def test_the_command_line_teaches_and_edits_a_running_robot(rig, capsys, tmp_pat
     run("memory", "export", str(tmp_path / "cat.db"))
     run("memory", "rename", "CAT", "Chelsea")
     run("memory", "forget", "chelsea")
-    assert "1 new object" in run("memory", "merge", str(tmp_path / "cat.db"))
+    assert "1 lesson left out" in run("memory", "merge", str(tmp_path / "cat.db"))
+    run("memory", "undo"), run("memory", "undo")
     assert "  cat\n" in run("memory", "list")
     assert main(["memory", "forget", "cta", "--namespace", rig.namespace]) == 2
     assert "Did you mean 'cat'" in capsys.readouterr().err
