@@ -88,7 +88,7 @@ def test_they_are_kept_while_another_lesson_runs_and_then_gather_several_sides(r
     other.join()
     expect(page.locator("#correct-name")).to_have_value("cup")
 
-    rig.peer.set("supervisor", "teach_duration", 8.0)
+    rig.peer.set("supervisor", "teach_duration", 6.0)
     rig.camera.play([view.rgb for view in tabletop.film(tabletop.LOOP, NAMES)])
     page.keyboard.press("Shift+Enter")
     expect(page.locator("#teach-frames")).to_have_text(re.compile(r"^\d+ frames"))

@@ -77,7 +77,7 @@ def test_right_and_wrong_are_about_the_one_box_chosen_by_keys(rig, page):
     says(page, right)
     page.keyboard.press("w")
     enter(page, "toy")
-    wait_for(lambda: taught(rig) == [left, right, left, "toy"])
+    wait_for(lambda: taught(rig) == [left, "toy", left, "toy"])
     assert latest_lesson_shows(rig, right)
 
     expect(page.locator("#frozen")).to_be_hidden()
@@ -147,3 +147,19 @@ def test_a_question_shows_its_object_boxed_in_its_surroundings(rig, page):
     enter(page, "thing")
     wait_for(lambda: lies_on(page, boxed(page, "thing"), asked))
     assert known(rig) == ["thing"]
+
+
+def test_undoing_an_ignore_leaves_one_question_about_the_object(rig, page):
+    rig.camera.play([view.rgb for view in tabletop.film(tabletop.LOOP, ["badge"], sway=0.3)])
+    rig.peer.set("feature_extractor", "find_unknown", True)
+    rig.peer.set("novelty_reporter", "question_interval", 0.0)
+    expect(page.locator(".question")).to_have_count(1)
+    [asked] = rig.robot.inventory().questions
+    page.locator(".question").get_by_role("button", name="Ignore").click()
+    says(page, "No objects")
+    page.locator("#undo").click()
+    expect(boxed(page, "Unknown")).to_be_visible()
+    for _ in range(24):  # Time enough to be asked about anew.
+        rig.robot.detections()
+    assert [question.id for question in rig.robot.inventory().questions] == [asked.id]
+    expect(page.locator(".question:not(.closed)")).to_have_count(1)

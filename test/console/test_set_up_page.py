@@ -108,6 +108,8 @@ def test_names_and_boxes_are_edited_before_teaching_and_a_box_is_redrawn_after(r
     press(page, "Teach them")
     expect(page.locator(".name input")).to_have_js_property("validationMessage", "Type a name.")
     page.keyboard.type("coin")
+    page.keyboard.press("Escape")
+    press(page, "Go back")
     page.get_by_title("c.jpg").click()
     press(page, "Leave this one out")
     page.get_by_title("a.jpg").click()

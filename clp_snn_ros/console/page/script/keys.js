@@ -48,7 +48,7 @@ function onLetter(event, key) {
   if (isStray(key)) return;
   if (key === "c" && bar.mode === "watch") nextCamera();
   else if (key === "n" && bar.mode === "watch") chooseNext(event.shiftKey ? -1 : 1);
-  else if (!control?.offsetParent) return;
+  else if (!control?.offsetParent || control.closest("[inert]")) return;
   else if (control.matches("input")) control.focus();
   else control.click();
   event.preventDefault();

@@ -21,6 +21,8 @@ let limit = ROWS;
 let proposing = Promise.resolve();
 let lastRow = 0;
 
+export let isEdited = false;
+
 const pictureOf = ({ photograph }) => `${draft.pictures}/${photograph}`;
 const isTaught = ({ leftOut }) => !leftOut;
 
@@ -61,6 +63,7 @@ async function edit(example, row) {
   const { file } = draft.photographs[example.photograph];
   const edited = await editBox({ title: file, src: `${pictureOf(example)}?large`, box: example.box, name: row.name });
   if (!edited) return;
+  isEdited = true;
   Object.assign(example, { box: edited.box ?? example.box, leftOut: edited.leftOut });
   if (edited.name && edited.name !== row.name) {
     row.examples.splice(row.examples.indexOf(example), 1);
@@ -139,7 +142,7 @@ function render() {
 
 /** `nameless` is the name for photographs that come with none. Returns the field to focus, if any. */
 export function review(described, nameless) {
-  draft = described;
+  [draft, isEdited] = [described, false];
   examples = draft.photographs.flatMap(({ objects }, photograph) =>
     objects.map(({ box }, index) => ({ photograph, index, box })),
   );
@@ -167,6 +170,7 @@ export function edits() {
   return { objects: { ...objects }, groups: Object.fromEntries(groups) };
 }
 
+list.addEventListener("input", () => (isEdited = true));
 onPress(byId("upload-more"), () => {
   limit += ROWS;
   render();

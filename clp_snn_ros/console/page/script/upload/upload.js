@@ -1,14 +1,14 @@
 // Teaching from photographs: choose them, upload them, review them, and teach them.
 
 import { video } from "../camera/video.js";
-import { open, topDialog } from "../dialogs.js";
+import { confirm, open, topDialog } from "../dialogs.js";
 import { byId, onPress, onSubmit, setText } from "../dom.js";
 import { on, post, send } from "../link.js";
 import { change } from "../memory/changes.js";
 import { complain, dismiss, notify } from "../notice.js";
 import { plural, quoted } from "../words.js";
 import { droppedFiles, pickedFiles } from "./files.js";
-import { edits, review } from "./review.js";
+import { edits, isEdited, review } from "./review.js";
 
 const dialog = byId("upload");
 const steps = [...dialog.querySelectorAll("[data-step]")];
@@ -108,6 +108,13 @@ document.addEventListener("drop", async (event) => {
   if (!dialog.open) addPhotographs();
   const files = droppedFiles(event.dataTransfer, hello.uploadFiles);
   files.then(upload, () => complain("Some of that cannot be read."));
+});
+
+dialog.addEventListener("cancel", async (event) => {
+  if (event.target !== dialog || step !== "review" || !isEdited) return;
+  event.preventDefault();
+  const text = "Nothing has been taught, and your edits will be lost.";
+  if (await confirm({ title: "Give up this upload?", text, action: "Give it up", refusal: "Go back" })) dialog.close();
 });
 
 dialog.addEventListener("close", () => {
