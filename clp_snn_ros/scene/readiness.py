@@ -22,6 +22,9 @@ from clp_snn_ros.scene.detector import GIVEN, Candidate
 from clp_snn_ros.scene.naming import Detection, name_each
 
 FOLDS = 4
+# The cosine to its object's lessons at which a view is tried in scenes, if it is nearer.
+# `clp-snn study readiness` chooses it.
+NEW_VIEW = 0.6
 
 _MOST_ASKED = 12  # Views of one object in one fold.
 _SAME_SIDE = 0.97  # Cosine between the means of two lessons that are no test of each other.
@@ -54,7 +57,7 @@ class _Part(NamedTuple):
 _Answers = list[tuple[Lesson, Detection]]
 
 
-def check(memory: Memory) -> list[Readiness]:
+def check(memory: Memory, new_view: float = NEW_VIEW) -> list[Readiness]:
     """A row for each object, the least ready first. The memory is only read."""
     if not memory.objects:
         return []
@@ -66,7 +69,7 @@ def check(memory: Memory) -> list[Readiness]:
         for held in filter(None, _folds(list(sides.values()))):
             with closing(Memory.copy_of(data, backend=backend)) as copy:
                 _leave_out(copy, held, sides)
-                for lesson, answer in _ask(copy, held):
+                for lesson, answer in _ask(copy, held, new_view if _is_scene(copy) else 1.0):
                     answers[lesson.name].append((lesson, answer))
         rows = [
             (_tried if len(its) > 1 else _untried)(whole, name, answers[name])
@@ -123,11 +126,26 @@ def _leave_out(memory: Memory, held: list[_Part], sides: dict[str, list[list[_Pa
         memory.add_lesson(lesson.name, views, cue=views.mean(axis=0) if lesson.cue.size else None)
 
 
-def _ask(memory: Memory, held: list[_Part]) -> Iterator[tuple[Lesson, Detection]]:
-    counts = Counter(part.lesson.name for part in held)
+def _ask(memory: Memory, held: list[_Part], new_view: float) -> Iterator[tuple[Lesson, Detection]]:
+    counts, sums = Counter(part.lesson.name for part in held), dict[str, Floats]()
+    for lesson in memory.lessons():
+        sums[lesson.name] = sums.get(lesson.name, 0) + lesson.centre
     for lesson, views in held:
-        for view in thinned(views, max(_MOST_ASKED // counts[lesson.name], 1)):
-            yield lesson, _answer(memory, view)
+        for view in unit(thinned(views, max(_MOST_ASKED // counts[lesson.name], 1))):
+            mean = sums.get(lesson.name)
+            asked = view if mean is None else _exaggerated(view, unit(mean), new_view)
+            yield lesson, _answer(memory, asked)
+
+
+def _exaggerated(view: Floats, mean: Floats, cosine: float) -> Floats:
+    """The view, moved on in the way that it differs from the mean, until it is no nearer than this.
+
+    Lessons from one sitting are more alike than the views to come, and would pass too easily.
+    """
+    if (likeness := float(view @ mean)) <= cosine:
+        return view
+    difference = unit(view - likeness * mean)
+    return np.asarray(cosine * mean + np.sqrt(1 - cosine**2) * difference, np.float32)
 
 
 def _answer(memory: Memory, view: Floats) -> Detection:
