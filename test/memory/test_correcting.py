@@ -11,7 +11,6 @@ from support.photos import photo
 from clp_snn_ros import Finder
 from clp_snn_ros.learning.names import BACKGROUND
 from clp_snn_ros.memory.pictures import photograph
-from clp_snn_ros.scene.naming import name_each
 from clp_snn_ros.vision.decoding import decode_file
 
 SHAMPOO, KETCHUP = range(2)
@@ -106,18 +105,24 @@ def boxes_of(folder, split, most):
 def test_of_two_drinks_taught_under_one_name_one_correction_mends_every_pair():
     if not (folder := Path(os.environ.get("CLP_SNN_TEST_DATA", ""), "scenes", "drinks")).is_dir():
         pytest.skip("CLP_SNN_TEST_DATA has no scenes/drinks")
-    with Finder(threads=1) as right:
-        detector = right.detector
-        taught = list(boxes_of(folder, "teach", 10))
-        for name, rgb, box in taught:
-            right.teach(rgb, name, box)
-        tests = [(n, detector.describe(rgb, [box])) for n, rgb, box in boxes_of(folder, "test", 40)]
-        for wrong, other in permutations(right.names, 2):
-            right.memory.rename(wrong, other, merge=True)
+    with Finder(threads=1) as finder:
+        for name, rgb, box in boxes_of(folder, "teach", 10):
+            finder.teach(rgb, name, box)
+        tests = list(boxes_of(folder, "test", 40))
+
+        def least_named_right(title):
+            hits = [(n, finder.find(rgb, boxes=[box])[0].label == n) for n, rgb, box in tests]
+            shares = [
+                np.mean([hit for name, hit in hits if name == n]) for n in sorted(finder.names)
+            ]
+            print(f"{title}: {np.round(shares, 3)} of {sorted(finder.names)}")
+            return min(shares)
+
+        least = [least_named_right("never taught wrongly")]
+        for wrong, other in permutations(finder.names, 2):
+            finder.rename(wrong, other, merge=True)
             _, rgb, box = next(each for each in boxes_of(folder, "teach", 3) if each[0] == wrong)
-            done = right.correct(rgb, wrong, box)
-            hits = [(name, name_each(right.memory, seen)[0].label == name) for name, seen in tests]
-            shares = {n: np.mean([hit for name, hit in hits if name == n]) for n in right.names}
-            print(f"{wrong} as {other}: moved {len(done.moved)}, named right {shares}")
-            assert min(shares.values()) >= 0.75
-            right.undo(), right.undo()
+            moved = finder.correct(rgb, wrong, box).moved
+            least.append(least_named_right(f"{wrong} as {other}, {len(moved)} moved"))
+            finder.undo(), finder.undo()
+        assert min(least) >= 0.75
