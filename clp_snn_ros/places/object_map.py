@@ -17,6 +17,7 @@ MAX_RANGE = 6.0  # Metres. Depth from farther away places nothing.
 
 _CELL = 3.0  # Metres along a side of the index's squares.
 _DISPROVED = 0.1  # Share of hits below which an entry is dropped.
+_POOR = 0.1  # Quality below which a sighting's position may be twice as far off.
 _SURE_AT_ONCE = 0.7  # Confidence from which one sighting is an answer, for want of a better.
 _MAY_HAVE_MOVED = 0.6
 
@@ -103,7 +104,7 @@ class ObjectMap:
             for entry in near
             if entry.label == sighting.label
             and (distance := math.dist(entry.extent.centre, sighting.extent.centre))
-            < _gate(entry.extent, sighting.extent, camera)
+            < _gate(entry.extent, sighting.extent, camera) * (1 + (sighting.quality < _POOR))
         ]
         waiting, matched = dict(enumerate(sightings)), dict[MapEntry, MapSighting]()
         for _, index, _, entry in sorted(pairs):
