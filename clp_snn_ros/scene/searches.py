@@ -1,5 +1,6 @@
 """A search of one frame as a piece of work. It crops only what is new, changed or in doubt."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
@@ -24,6 +25,7 @@ _OTHER_TRY = 0.3
 _INERTIA = 0.25  # Share of a track's box that it keeps when a search brings a new one.
 # An object that the edge cuts off is taken to go on by this share of the frame.
 _UNSEEN = 0.1 * np.array([-1, -1, 1, 1])
+_SMALL = 0.04  # Share of the frame.
 _THUMBNAIL_SIDE = 8
 # Correlations of a box's thumbnail with that of its latest crop.
 _UNCHANGED = 0.8
@@ -84,7 +86,8 @@ class Search:
         if self.cues is not None:
             proposals = self._with_tracks(self._propose(detector, self.cues))
             crops = detector.embed(self.rgb, [one[:2] for one in proposals if not one.same_as])
-            new += detector.look_closer(self.rgb, crops, self.cues)
+            is_glance = self.detail is Detail.GLANCE
+            new += crops if is_glance else detector.look_closer(self.rgb, crops, self.cues)
         candidates, found = iter(new), []
         for box, objectness, detail, same_as, origin in given + proposals:
             if same_as:
@@ -133,7 +136,7 @@ class Search:
         rgb, glance, proposals = self.rgb, self.detail is Detail.GLANCE, []
         if self.detail is not Detail.CLOSE:
             whole = detector.propose(rgb, cues, unknown=self.unknown, glance=glance)
-            proposals += [_Proposal(*one, self.detail) for one in whole]
+            proposals += [_Proposal(*one, self.detail) for one in whole if self._is_useful(one[0])]
         if region := self.region:
             close = detector.propose(rgb, cues, unknown=self.unknown, region=region, glance=glance)
             proposals += [_Proposal(*one, Detail.CLOSE) for one in close if self._holds(one[0])]
@@ -190,6 +193,13 @@ class Search:
 
     def _likeness(self, one: CarriedBox, box: Box) -> float:
         return float(correlation(one.thumbnail, self._thumbnail(box))[0])
+
+    def _is_useful(self, box: Box) -> bool:
+        """A glance boxes a small thing worse than the flow carries the box of a closer search."""
+        if self.detail is not Detail.GLANCE or areas(box)[0] >= _SMALL * math.prod(self._size):
+            return True
+        better = [one.box for one in self.tracked if one.detail > Detail.GLANCE]
+        return bool(overlaps(box, better).max(initial=0) < _OTHER_TRY)
 
     def _holds(self, box: Box) -> bool:
         """Whether the box keeps clear of the sides at which the region cuts the frame."""
