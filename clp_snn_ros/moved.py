@@ -70,7 +70,7 @@ MODULES = {
     "ros.extraction.depth": "nodes.feature_extractor.depth",
     "ros.extraction.detector": "nodes.feature_extractor.box_input",
     "ros.extraction.frame_mode": "nodes.feature_extractor.frame_extraction",
-    "ros.extraction.history": "nodes.feature_extractor.history",
+    "ros.extraction.history": "nodes.feature_extractor.recent_frames",
     "ros.extraction.mode": "nodes.feature_extractor.extraction",
     "ros.extraction.scene_mode": "nodes.feature_extractor.scene_extraction",
     "ros.extraction.targets": "nodes.feature_extractor.targets",

@@ -7,7 +7,7 @@ from sensor_msgs.msg import Image
 from std_msgs.msg import Header
 from support.ros import image_message
 
-from clp_snn_ros.nodes.feature_extractor.history import FrameError, RecentFrames, StreamClock
+from clp_snn_ros.nodes.feature_extractor.recent_frames import FrameError, RecentFrames, StreamClock
 from clp_snn_ros.ros.detectors import STAMP_TOLERANCE
 from clp_snn_ros.ros.image_input import SerializedFrame
 

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from clp_snn_ros.nodes.feature_extractor.history import RecentFrames
+from clp_snn_ros.nodes.feature_extractor.recent_frames import RecentFrames
 from clp_snn_ros.nodes.feature_extractor.worker import NewestOnlyWorker
 from clp_snn_ros.ros.base import ManagedNode
 from clp_snn_ros.ros.frames import unique_ids

@@ -17,7 +17,7 @@ from clp_snn_ros.nodes.feature_extractor.cues import CueInput
 from clp_snn_ros.nodes.feature_extractor.depth import DepthInput
 from clp_snn_ros.nodes.feature_extractor.display import Display
 from clp_snn_ros.nodes.feature_extractor.extraction import Extraction, FollowedBox, Job
-from clp_snn_ros.nodes.feature_extractor.history import StreamClock
+from clp_snn_ros.nodes.feature_extractor.recent_frames import StreamClock
 from clp_snn_ros.nodes.feature_extractor.shaping import Shaping
 from clp_snn_ros.ros import qos
 from clp_snn_ros.ros.base import ManagedNode

@@ -14,7 +14,7 @@ import numpy as np
 from clp_snn_ros.memory.pictures import photograph
 from clp_snn_ros.msg import BoxLabels, Example, Target
 from clp_snn_ros.nodes.feature_extractor.extraction import Extraction, FollowedBox
-from clp_snn_ros.nodes.feature_extractor.history import FrameError
+from clp_snn_ros.nodes.feature_extractor.recent_frames import FrameError
 from clp_snn_ros.ros import qos
 from clp_snn_ros.ros.extractors import NOT_FOLLOWED
 from clp_snn_ros.ros.frames import floats, unique_ids
