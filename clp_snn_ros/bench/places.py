@@ -8,9 +8,9 @@ import numpy as np
 from clp_snn_ros.bench.timing import Comparison, race
 from clp_snn_ros.demo import room, tabletop
 from clp_snn_ros.experiments.data.solids import PosedFrame
-from clp_snn_ros.places.looks import Extent, Look, MapSighting
+from clp_snn_ros.places.looks import Extent, Look, MapSighting, Visibility
+from clp_snn_ros.places.place import MapEntry
 from clp_snn_ros.places.places import Places
-from clp_snn_ros.places.stored_map import StoredMap
 from clp_snn_ros.scene.detector import Detector
 from clp_snn_ros.scene.finder import Finder
 
@@ -48,15 +48,13 @@ def _crowded(detector: Detector, shot: PosedFrame, side: int) -> Places:
     finder = Finder(detector=detector)
     for index, thing in enumerate(room.things()[:2]):
         finder.teach(shot.rgb, thing.name, shot.box_of(index))
-    world, blind = StoredMap(finder.memory), shot._replace(depth=0 * shot.depth).checked_depth()
+    lesson, look = finder.lessons()[0], Look(0, shot.pose, shot.checked_depth(), [])
     line = _SPACING * (np.arange(side) - side / 2)
-    for xs, ys in itertools.product(line.reshape(-1, 10), repeat=2):
-        pose = shot.pose.copy()
-        pose[:2, 3] = xs.mean(), ys.mean()
-        extents = (Extent(np.array([x, y, -0.2]), np.full(3, 0.1), 0) for x in xs for y in ys)
-        sightings = [
-            MapSighting("mug", 0.9, one, 1, finder.lessons()[0].centre, b"") for one in extents
-        ]
+    for number, (x, y) in enumerate(itertools.product(line, repeat=2), 1):
+        extent = Extent(np.array([x, y, -0.2]), np.full(3, 0.1), 0)
+        sighting = MapSighting(lesson.name, 0.9, extent, 1, lesson.centre, b"")
+        entry = MapEntry(number, lesson.name, lesson.id)
         for _ in range(2):
-            world.update(Look(0, pose, blind, sightings))
+            entry.sight(sighting, look, 1, Visibility.UNSEEN)
+        finder.memory.places.put(entry.to_row())
     return Places(finder)
