@@ -21,6 +21,7 @@ from clp_snn_ros.vision.backbone import Backbone
 
 _SUMMARIES = {
     "scenes": "How well taught objects are found in rooms, on a COCO or YOLO set.",
+    "rooms": "How well names hold in several rooms, and what each part adds.",
     "film": "Tracking, questions and positions on a film.",
     "readiness": "Whether the check foretells which objects will be named right.",
     "places": "The map of objects, with things staged in a walk that has depth and poses.",
@@ -47,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             study.add_argument(
                 "--split", default="test", metavar="NAME", help="To test on. Default: %(default)s."
             )
-        if name in (*_ON_ROOMS, "readiness", "sparsity", "places"):
+        if name in (*_ON_ROOMS, "rooms", "readiness", "sparsity", "places"):
             continue
         optional: dict[str, Any] = {} if name in _ON_CLIPS else {"nargs": "?"}
         study.add_argument("clips", type=Path, metavar="CLIPS", help="Photographs.", **optional)
@@ -63,7 +64,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     studies["film"].add_argument(
         "--fps", type=float, default=15.0, help="Frames a second in the set's folder video."
     )
-    studies["readiness"].add_argument("sets", type=Path, nargs="+", metavar="SET")
+    for name in ("readiness", "rooms"):
+        studies[name].add_argument("sets", type=Path, nargs="+", metavar="SET")
+    studies["rooms"].add_argument("--no-ablation", action="store_true", help="Only the figures.")
+    add_setting(studies["rooms"], LearnerSettings, "backend", "NAME")
     _add_scene_arguments(studies["scenes"])
 
 
@@ -86,6 +90,11 @@ def _add_scene_arguments(study: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     if args.study == "scenes":
         print(_scenes(args))
+    elif args.study == "rooms":
+        from clp_snn_ros.experiments.studies import rooms
+
+        backend = {"backend": args.backend} if args.backend else {}
+        print(rooms.run(args.sets, args.out, ablation=not args.no_ablation, **backend))
     elif args.study == "film":
         from clp_snn_ros.experiments.studies import film
 

@@ -25,7 +25,7 @@ _MOST_REGIONS = 4
 _LEAST_HEAT = 0.45
 _REGION_LEVEL = 0.65  # Share of its peak at which a region ends.
 _NEW_BOX = 0.5  # Overlap with a chosen box, below which a region is worth a crop of its own.
-_REGION_OBJECTNESS = 0.3
+REGION_OBJECTNESS = 0.3
 
 
 class Survey(NamedTuple):
@@ -87,4 +87,4 @@ def _regions(survey: Survey, cues: Floats, chosen: Boxes) -> list[tuple[Box, flo
         box = as_box(np.hstack([corner * patch, (corner + sides) * patch]))
         if overlaps(box, [*chosen, *found]).max(initial=0) < _NEW_BOX:
             found.append(box)
-    return [(box, _REGION_OBJECTNESS) for box in found[:_MOST_REGIONS]]
+    return [(box, REGION_OBJECTNESS) for box in found[:_MOST_REGIONS]]

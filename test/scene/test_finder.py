@@ -141,9 +141,61 @@ def test_a_place_that_marks_nothing_is_refused_and_changes_nothing(finder, where
 @pytest.mark.parametrize("shape", [(1, 1), (3, 900), (900, 3), (1080, 1920)])
 def test_pictures_of_any_shape_are_searched(finder, shape):
     rgb = np.random.default_rng(0).integers(0, 256, (*shape, 3), np.uint8)
-    for found in finder.find(rgb, unknown=True):
-        assert found.label is None
-        assert 0 <= found.box[0] < found.box[2] <= shape[1]
+    assert finder.find(rgb) == []
+    candidates = finder.find(rgb, min_confidence=0, unknown=True)
+    assert bool(candidates) == (min(shape) >= 2)  # A box has at least two pixels each way.
+    assert all(0 <= each.box[0] < each.box[2] <= shape[1] for each in candidates)
+
+
+def test_an_object_in_a_picture_40000_pixels_wide_can_be_taught(detector):
+    finder, rgb = Finder(detector=detector), np.tile(DESK.rgb[200:260, :400], (1, 100, 1))
+    finder.teach(rgb, "strip", box=(39_000, 5, 39_050, 55))
+    assert finder.find(rgb, boxes=[(39_000, 5, 39_050, 55)])[0].label == "strip"
+
+
+def test_a_box_is_explained_by_its_prototype_the_runner_up_and_the_nearest_lesson(detector):
+    finder = taught(detector)
+    other_side = finder.teach(ELSEWHERE.rgb, "cup", box=ELSEWHERE.boxes["cup"])
+    why = finder.explain(ELSEWHERE.rgb, ELSEWHERE.boxes["cup"])
+    state = finder.learner.state()
+    [slot] = np.flatnonzero(state.ids == why.prototype)
+    assert (why.label, state.names[state.owners[slot]], why.lesson.id) == ("cup", "cup", other_side)
+    assert why.runner_up in ("shuttle", "badge")
+    assert finder.explain(DESK.rgb, DESK.boxes["cup"]).lesson.id == finder.lessons("cup")[0].id
+    assert finder.explain(DESK.rgb, DESK.boxes["coin"]).prototype is None
+    assert Finder(detector=detector).explain(DESK.rgb, DESK.boxes["cup"]).lesson is None
+
+
+def test_with_the_prototypes_weights_scrambled_nothing_is_found(detector):
+    finder = taught(detector)
+    weights, goodness = finder.learner.backend.read()
+    assert len(finder.find(ELSEWHERE.rgb)) == 3
+    finder.learner.backend.write(np.random.default_rng(0).permuted(weights, axis=1), goodness)
+    assert finder.find(ELSEWHERE.rgb) == []
+
+
+def test_only_a_large_box_that_looks_like_two_names_gets_a_closer_look(detector):
+    rgb = photo("coffee", 640, 480)
+    large, small = found = detector.describe(rgb, [(150, 30, 450, 400), (150, 30, 230, 110)])
+
+    def changed(*cues):
+        closer = detector.look_closer(rgb, found, np.array(cues))
+        return [not np.array_equal(a.values, b.values) for a, b in zip(found, closer, strict=True)]
+
+    assert changed(large.values, large.values + small.values / 5) == [True, False]
+    assert changed(small.values, small.values + large.values / 5) == [False, False]
+    assert changed(large.values, small.values) == [False, False]
+
+
+def test_a_loose_box_is_fitted_to_its_object_and_gives_nearly_its_sample(detector):
+    true = np.array(DESK.boxes["badge"])
+    loose = true + np.tile(true[2:] - true[:2], 2) * (-0.3, -0.05, 0.1, 0.3)
+    [fitted], [exact] = (
+        detector.embed(DESK.rgb, [(tuple(loose), 0.9)]),
+        detector.describe(DESK.rgb, [true]),
+    )
+    assert overlaps(loose, true) < 0.6 < 0.8 < overlaps(fitted.box, true)
+    assert fitted.values @ exact.values > 0.85
 
 
 def test_a_box_over_the_edge_is_cut_to_the_picture(finder):
@@ -203,6 +255,7 @@ def test_another_backbone_is_refused():
     [
         pytest.param({"backend": "sim_int8"}, id="int8"),
         pytest.param({"backend": "spiking"}, id="spiking"),
+        pytest.param({"backend": "sim_int8", "rule": "imprint"}, id="imprint"),
         pytest.param({"backend": "sim_int8", "readout": "winner", "rule": "imprint"}, id="chip"),
     ],
 )

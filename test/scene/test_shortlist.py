@@ -25,16 +25,16 @@ def test_only_what_looks_taught_is_cropped_unless_unknown_objects_are_wanted():
     assert boxes_of(shortlist(seen, CUES, unknown=True)) == [mug, pen]
 
 
-def test_a_part_of_a_better_box_is_not_cropped():
-    seen = survey(((0, 0, 40, 40), 0.7, MUG), ((5, 5, 20, 20), 0.4, MUG))
-    assert boxes_of(shortlist(seen, CUES, unknown=True)) == [(0, 0, 40, 40)]
+def test_a_part_of_a_better_box_is_no_unknown_object():
+    seen = survey(((0, 0, 40, 40), 0.7, PEN), ((5, 5, 20, 20), 0.4, PEN))
+    assert boxes_of(shortlist(seen, CUES[:0], unknown=True)) == [(0, 0, 40, 40)]
 
 
-def test_overlapping_halves_are_also_tried_as_one_and_touching_copies_are_not():
-    halves = survey(((0, 0, 20, 40), 0.6, MUG), ((0, 25, 20, 65), 0.5, MUG))
-    assert (0, 0, 20, 65) in boxes_of(shortlist(halves, CUES, unknown=False))
-    copies = survey(((0, 0, 20, 40), 0.6, MUG), ((19, 0, 39, 40), 0.5, MUG))
-    assert len(shortlist(copies, CUES, unknown=False)) == 2
+def test_a_plain_object_is_cropped_on_a_fainter_likeness_than_a_doubtful_box():
+    pen, faint = 3 * PEN, 0.25 * MUG + 0.97 * WALL
+    for objectness, count in ((0.55, 2), (0.45, 1)):
+        seen = survey(((0, 0, 20, 20), 0.9, PEN), ((50, 50, 70, 70), objectness, faint))
+        assert len(shortlist(seen, np.array([MUG, pen]), unknown=False)) == count
 
 
 def test_patches_that_look_taught_get_a_box_where_none_was_proposed():

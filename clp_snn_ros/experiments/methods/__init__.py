@@ -63,6 +63,13 @@ METHODS = {
         "The chip's rule, simulated: int8, and imprinting only. Unlike the authors' deployment it "
         "keeps negative features, and its ramp follows from the threshold.",
     ),
+    "clp_snn_whitened": Entry(
+        "CLP-SNN, whitened",
+        _clp_snn("sim", "adaptive", "whitened"),
+        "#0891b2",
+        "--",
+        "The network of scene mode: one prototype a name, behind a decorrelating input layer.",
+    ),
     "clp_snn_deployed": Entry(
         "CLP-SNN, as deployed",
         Deployed,

@@ -55,7 +55,7 @@ def write(
         results,
         settings,
     )
-    return "\n\n".join(["\n".join(notes), *map(_as_text, tables)])
+    return "\n\n".join(["\n".join(notes), *map(as_text, tables)])
 
 
 def _figures(results: Mapping[str, Any]) -> list[tuple[str, str, str]]:
@@ -81,10 +81,10 @@ def _figures(results: Mapping[str, Any]) -> list[tuple[str, str, str]]:
     return rows
 
 
-def _as_text(table: Table) -> str:
+def as_text(table: Table) -> str:
     rows = [list(map(str, row)) for row in (table.header, *table.rows)]
-    width = max(len(row[0]) for row in rows)
-    lines = (row[0].ljust(width) + "".join(cell.rjust(10) for cell in row[1:]) for row in rows)
+    first, *widths = (max(map(len, column)) + 2 for column in zip(*rows, strict=True))
+    lines = (row[0].ljust(first) + "".join(map(str.rjust, row[1:], widths)) for row in rows)
     return "\n".join(line.rstrip() for line in lines)
 
 

@@ -39,6 +39,9 @@ class RememberingDetector(Detector):
         work = partial(super().read, window, patch_count)
         return self._once(work, window.rgb, window.box, patch_count)
 
+    def forget(self) -> None:
+        self._answers.clear()
+
     def _once(self, work: Callable[[], T], rgb: Pixels, *options: object) -> T:
         key = options, rgb.shape, hashlib.sha256(rgb.tobytes()).digest()
         if key not in self._answers:
