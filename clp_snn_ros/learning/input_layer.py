@@ -12,7 +12,8 @@ from clp_snn_ros.learning.whitening import PENALTY, Doubles, Whitening
 _RIDGE = 4.0  # So many samples along a direction halve what it counts for.
 _AMPLE = 100  # Past this many samples of one name, further ones count for less and less.
 _DISCOUNT = 0.25  # Many samples lower a prototype's energy, without making it more selective.
-_RANGE = 0.6  # Puts most activations between 0 and 1, where the ramp can tell them apart.
+_NAMES = 2, 8  # Within these numbers of names, each further one lowers the others' activations.
+_RANGE = 0.5  # Puts most activations between 0 and 1, where the ramp can tell them apart.
 _HEADROOM = 1.2  # Keeps the output within the range of the integer backends.
 
 
@@ -49,7 +50,8 @@ class InputLayer:
         self._scale = _HEADROOM * math.sqrt(np.trace(precision) / len(precision))
         lengths = np.linalg.norm(weights, axis=1)
         energies = np.einsum("kj,kj->k", weights @ precision, weights)
-        discounts = (samples.clip(1, 2 * _AMPLE) / _AMPLE) ** _DISCOUNT
+        names = np.clip(len(self.counts), *_NAMES)
+        discounts = (samples.clip(1, 2 * _AMPLE) / _AMPLE / names) ** _DISCOUNT
         gains = _RANGE * self._scale * lengths / np.maximum(energies * discounts, 1e-6)
         return np.asarray(gains, np.float32)
 

@@ -25,9 +25,10 @@ from clp_snn_ros.learning.state import LearnerState
 from clp_snn_ros.learning.whitening import Whitening
 from clp_snn_ros.locking import synchronized
 
-_LEVEL = 0.39  # The activation at which a prototype fires, as a share of `threshold`.
-_RIVALRY = 0.7  # Share of the runner-up's activation that counts against the winner.
-_STEEPNESS = 9.0  # Of the confidence, in log-odds for one unit of activation.
+_LEVEL = 0.4  # The activation at which a prototype fires, as a share of `threshold`.
+# An untaught look-alike excites all of its kin, so the others' mean activation counts against a name.
+_RIVALRY = 1.5
+_STEEPNESS = 12.0  # Of the confidence, in log-odds for one unit of activation.
 
 _SAMPLES_OF_A_STEP = 10
 # The rule forgets at the rate y = w.x. Inputs of this length keep that near 1, as in a mean.
@@ -64,7 +65,7 @@ class WhitenedLearner(Learner):
             return Contest(Prediction(None, None, score, 0.0, most, prototype), None, 0.0, -1.0)
         runner_up, second = self._runner_up(best)
         # Only an unnamed prototype can be more active: that of a view whose answer was wrong.
-        against = most if most > score else _RIVALRY * max(second, 0.0)
+        against = most if most > score else _RIVALRY * self._mean_of_others(best)
         lead = score - against - self.firing_level
         confidence = (1 + math.tanh(_STEEPNESS * lead / 2)) / 2
         name = self._names.spellings[best]
@@ -223,6 +224,14 @@ class WhitenedLearner(Learner):
                 activation,
             )
         return (fired[0] if fired else None), nearest, activation
+
+    def _mean_of_others(self, name: int) -> float:
+        """Over the other objects, each by its most active prototype and as no less than 0."""
+        most = np.zeros(len(self._names.spellings) + 1)  # The last is that of the unnamed.
+        np.maximum.at(most, self.slots.owners[: len(self)], self.backend.similarities())
+        scenery = self._names.find(BACKGROUND)
+        others = np.delete(most, [name, UNNAMED, UNNAMED if scenery is None else scenery])
+        return float(others.mean()) if others.size else 0.0
 
     def _shares(self, goodness: Ints) -> Floats:
         """About how many samples each prototype stands for."""

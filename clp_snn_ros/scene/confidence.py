@@ -1,4 +1,4 @@
-"""How sure a name is: the chance that it is right, times the chance that its box fits."""
+"""How sure a detection is, from what the network and the search say about its box."""
 
 import json
 from functools import cache
@@ -12,23 +12,25 @@ from clp_snn_ros.scene.model_files import model_file
 
 Doubles = NDArray[np.float64]
 
-_PLAIN_LEAD = 0.3  # A box with this lead trails no other, so a second copy keeps its name.
-_OBJECTNESS_WEIGHT = 0.18  # Against the lead, in deciding which box is a name's best.
+_PLAIN_EXCESS = 0.35  # A box with this much trails no other, so a second copy keeps its name.
+_OBJECTNESS_WEIGHT = 0.16  # Against the excess, in deciding which box is a name's best.
+_MARGIN_STEEPNESS = 40.0  # A tie between two names is an even chance, and a small margin ends that.
 
 
 class Evidence(NamedTuple):
-    """A row for each of a picture's boxes."""
+    """A row for each of a picture's boxes. All but the last are in units of activation."""
 
-    lead: Doubles  # The network's: above 0 if a prototype fired, well ahead of other names'.
+    lead: Doubles  # The learner's: above 0 if the name is to be given.
+    excess: Doubles  # Of the winner over the level at which it fires.
+    margin: Doubles  # Of the winner over the runner-up.
     behind: Doubles  # How far the box trails the picture's best box for the same name.
     objectness: Doubles
 
-    @classmethod
-    def of(cls, names: list[object], leads: list[float], objectness: list[float]) -> "Evidence":
-        merits = np.minimum(leads, _PLAIN_LEAD) + _OBJECTNESS_WEIGHT * np.array(objectness)
-        namesakes = np.array([[name == other for other in names] for name in names])
-        best = np.where(namesakes, merits, -np.inf).max(axis=1)
-        return cls(np.array(leads), best - merits, np.array(objectness))
+
+def trailing(names: list[object], excess: Doubles, objectness: Doubles) -> Doubles:
+    merits = np.minimum(excess, _PLAIN_EXCESS) + _OBJECTNESS_WEIGHT * objectness
+    namesakes = np.array([[name == other for other in names] for name in names])
+    return np.asarray(np.where(namesakes, merits, -np.inf).max(axis=1) - merits)
 
 
 class Calibration(NamedTuple):
@@ -36,21 +38,27 @@ class Calibration(NamedTuple):
 
     name_lead: float
     name_behind: float
-    box_lead: float
+    box_excess: float
+    box_behind: float
     box_objectness: float
     box_bias: float
 
     def __call__(self, evidence: Evidence) -> Doubles:
-        lead, behind, objectness = evidence
-        name = _logistic(self.name_lead * lead - self.name_behind * behind)
-        box = _logistic(self.box_lead * lead + self.box_objectness * objectness + self.box_bias)
-        return np.asarray(name * np.where(objectness == GIVEN, 1, box))
+        """A detection is as sure as the weakest of its parts. A given box is not in doubt."""
+        box = np.where(evidence.objectness == GIVEN, np.inf, self.for_box(evidence))
+        log_odds = np.min([self.for_name(evidence), box, _MARGIN_STEEPNESS * evidence.margin], 0)
+        return np.asarray((1 + np.tanh(log_odds / 2)) / 2)
+
+    def for_name(self, evidence: Evidence) -> Doubles:
+        """The log-odds that an object has this name, and is no untaught one."""
+        return self.name_lead * evidence.lead - self.name_behind * evidence.behind
+
+    def for_box(self, evidence: Evidence) -> Doubles:
+        """The log-odds that a box of the search fits the object, and not a part or a stranger."""
+        own = self.box_excess * evidence.excess + self.box_objectness * evidence.objectness
+        return own - self.box_behind * evidence.behind + self.box_bias
 
 
 @cache
 def shipped() -> Calibration:
     return Calibration(**json.loads(model_file("confidence.json").read_bytes()))
-
-
-def _logistic(log_odds: Doubles) -> Doubles:
-    return np.asarray((1 + np.tanh(log_odds / 2)) / 2)

@@ -34,19 +34,24 @@ def name_each(memory: Memory, candidates: Sequence[Candidate]) -> list[Detection
     if memory.is_blank or not candidates:
         return [Detection(None, None, 0.0, candidate.box) for candidate in candidates]
     contests = [memory.learner.contest(candidate.values) for candidate in candidates]
-    evidence = evidence_of(contests, candidates)
+    evidence = evidence_of(contests, candidates, memory.learner.firing_level)
     if memory.backbone.endswith(SCENE1):
-        evidence = evidence._replace(lead=evidence.lead + _SCENE1_LEEWAY)
+        lead, excess = np.add(evidence[:2], _SCENE1_LEEWAY)
+        evidence = evidence._replace(lead=lead, excess=excess)
     chances = confidence.shipped()(evidence)
     return detections_of(contests, candidates, chances.tolist(), memory.settings.min_confidence)
 
 
-def evidence_of(contests: Sequence[Contest], candidates: Sequence[Candidate]) -> Evidence:
-    return Evidence.of(
-        [contest.prediction.best_label for contest in contests],
-        [contest.lead for contest in contests],
-        [candidate.objectness for candidate in candidates],
-    )
+def evidence_of(
+    contests: Sequence[Contest], candidates: Sequence[Candidate], firing_level: float
+) -> Evidence:
+    scores, seconds, leads = np.array(
+        [(each.prediction.score, each.runner_up_score, each.lead) for each in contests]
+    ).T
+    excess, objectness = scores - firing_level, np.array([each.objectness for each in candidates])
+    names = [contest.prediction.best_label for contest in contests]
+    behind = confidence.trailing(names, excess, objectness)
+    return Evidence(leads, excess, np.abs(scores - seconds), behind, objectness)
 
 
 def detections_of(

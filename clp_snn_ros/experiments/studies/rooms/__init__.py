@@ -40,7 +40,7 @@ def run(
     seen = [fitting.outcomes(room) for room in rooms] if len(rooms) > 1 else []
     results: dict[str, Any] = {}
     for number, room in enumerate(rooms):
-        others = [each for n, each in enumerate(seen) if n != number and len(each.right)]
+        others = [each for n, each in enumerate(seen) if n != number and len(each.boxes)]
         calibration = fitting.fit(others) if others else confidence.shipped()
         results[room.name] = figures = _figures(room, calibration, settings)
         figures["calibration"], figures["ablation"] = calibration._asdict(), {}

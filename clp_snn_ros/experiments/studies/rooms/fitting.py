@@ -1,6 +1,6 @@
 """Fitting the confidence to what is found in rooms. No test picture is read."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,50 +9,64 @@ from scipy.optimize import minimize
 from clp_snn_ros.experiments import detection
 from clp_snn_ros.experiments.studies.rooms.room import Room
 from clp_snn_ros.scene.confidence import Calibration, Doubles, Evidence
+from clp_snn_ros.scene.detector import Candidate
+from clp_snn_ros.scene.finder import Finder
 from clp_snn_ros.scene.naming import evidence_of, name_each, select
 
-_START = Calibration(10, 10, 10, 8, -4)
+_START = Calibration(10, 10, 10, 10, 5, -5)
 _PENALTY = 1e-5
 
 
 class Outcomes(NamedTuple):
-    evidence: Doubles  # A row for each detection.
-    right: Doubles
-    weights: Doubles
+    """Each row is the `Evidence` for an answer, whether it was right, and its weight."""
+
+    names: Doubles  # For true boxes, with half of the objects taught.
+    boxes: Doubles  # For the boxes of a search, with all taught.
 
 
 def outcomes(room: Room) -> Outcomes:
-    """With all, half or one of the objects taught from ten boxes, and with all taught from one."""
-    lessons, pictures = room.lessons(), room.spare_pictures()
-    alone = [lesson for lesson in lessons if lesson.name == lessons[0].name]
-    ways = [(lessons, 2.0), (room.lessons(1), 1.0), (alone, 0.25)]
-    rows = []
-    for shown, weight in ways + [(half, 1.0) for half in room.halves() if half]:
-        with room.taught(shown) as finder:
-            cues = np.array([*finder.memory.cues().values()])
-            true = [n for p in pictures for n, _ in detection.true_boxes(p.objects)]
-            weight /= max(sum(name in finder.names for name in true), 10)
+    pictures, names, boxes = room.spare_pictures(), [], []
+    for half in filter(None, room.halves()):
+        with room.taught(half) as finder:
             for photograph in pictures:
-                if not (found := finder.detector.search(photograph.read(), cues)):
-                    continue
-                evidence = evidence_of([finder.learner.contest(x.values) for x in found], found)
-                named = name_each(finder.memory, found)
-                kept = select(found, named, min_confidence=0)
-                answers = [named[i]._replace(label=named[i].best_label) for i in kept]
-                verdicts = zip(kept, detection.judge(photograph.objects, answers), strict=True)
-                table = np.column_stack(evidence)
-                rows += [[*table[i], right, weight] for i, right in verdicts if right is not None]
-    table = np.reshape(rows, (-1, len(Evidence._fields) + 2))
-    return Outcomes(table[:, :-2], table[:, -2], table[:, -1])
+                true = detection.true_boxes(photograph.objects)
+                given = finder.detector.describe(photograph.read(), [box for _, box in true])
+                answers = zip(true, name_each(finder.memory, given), _rows(finder, given), strict=True)
+                names += [[*row, answer.best_label == name] for (name, _), answer, row in answers]
+    with room.taught(room.lessons()) as finder:
+        cues = np.array([*finder.memory.cues().values()])
+        for photograph in pictures:
+            found = finder.detector.search(photograph.read(), cues)
+            named, rows = name_each(finder.memory, found), _rows(finder, found)
+            kept = select(found, named, min_confidence=0)
+            best = [named[i]._replace(label=named[i].best_label) for i in kept]
+            verdicts = zip(kept, detection.judge(photograph.objects, best), strict=True)
+            boxes += [[*rows[i], right] for i, right in verdicts if right is not None]
+    weight = 1 / max(sum(len(detection.true_boxes(each.objects)) for each in pictures), 1)
+    width = len(Evidence._fields) + 2
+    return Outcomes(*(np.reshape([[*r, weight] for r in t], (-1, width)) for t in (names, boxes)))
 
 
 def fit(rooms: Sequence[Outcomes]) -> Calibration:
     """By maximum likelihood, with each room counting alike."""
-    evidence, right, weights = (np.concatenate(column) for column in zip(*rooms, strict=True))
+    names, boxes = (np.concatenate(tables) for tables in zip(*rooms, strict=True))
 
     def loss(values: Doubles) -> float:
-        chances = Calibration(*values)(Evidence(*evidence.T)).clip(1e-4, 1 - 1e-4)
-        surprise = -np.log(np.where(right > 0, chances, 1 - chances))
-        return float(np.average(surprise, weights=weights) + _PENALTY * values @ values)
+        curves = Calibration(*values)
+        surprise = _surprise(curves.for_name, names) + _surprise(curves.for_box, boxes)
+        return surprise + _PENALTY * float(values @ values)
 
     return Calibration(*minimize(loss, _START).x.round(2).tolist())
+
+
+def _surprise(curve: Callable[[Evidence], Doubles], rows: Doubles) -> float:
+    *evidence, right, weights = rows.T
+    each = np.logaddexp(0, (1 - 2 * right) * curve(Evidence(*evidence)))
+    return float(each @ weights / max(weights.sum(), 1e-9))
+
+
+def _rows(finder: Finder, candidates: Sequence[Candidate]) -> Doubles:
+    if not candidates:
+        return np.zeros(0)
+    contests = [finder.learner.contest(each.values) for each in candidates]
+    return np.column_stack(evidence_of(contests, candidates, finder.learner.firing_level))

@@ -41,19 +41,20 @@ class Recalibrated(Finder):
         if not candidates or not self.names:
             return super()._name(candidates)
         contests = [self._contest(candidate.values) for candidate in candidates]
-        chances = self._calibration(evidence_of(contests, candidates)).tolist()
+        evidence = evidence_of(contests, candidates, self.learner.firing_level)
+        chances = self._calibration(evidence).tolist()
         return detections_of(contests, candidates, chances, self.memory.settings.min_confidence)
 
 
 class _ClassMeans(Recalibrated):
     def _contest(self, sample: Floats) -> Contest:
         cosine, name = max((float(unit(c) @ sample), n) for n, c in self.memory.cues().items())
-        return Contest(
-            Prediction(name, name, cosine, 0, cosine, 0), None, 0, cosine - _MEANS_CUT_OFF
-        )
+        lead = cosine - _MEANS_CUT_OFF
+        score = lead + self.learner.firing_level
+        return Contest(Prediction(name, name, score, 0, cosine, 0), None, -1, lead)
 
 
-class _WithoutRunnerUp(Recalibrated):
+class _WithoutRivals(Recalibrated):
     def _contest(self, sample: Floats) -> Contest:
         contest = super()._contest(sample)
         return contest._replace(lead=contest.prediction.score - self.learner.firing_level)
@@ -132,8 +133,8 @@ VARIANTS: dict[str, Variant] = {
     "class means": _taught(_ClassMeans),
     "with scrambled weights": _scrambled,
     "without the input layer": _without_input_layer,
-    "without the runner-up": _taught(_WithoutRunnerUp),
-    "without comparing boxes": lambda room, fit: _taught()(room, fit._replace(name_behind=0)),
+    "without the other names' pull": _taught(_WithoutRivals),
+    "without comparing boxes": lambda room, fit: _taught()(room, fit._replace(name_behind=0, box_behind=0)),
     "without altered copies": _seeing(_without_copies),
     "without the mask": _seeing(_without_mask),
     "without fitting boxes": _seeing(_without_fitting),
