@@ -25,9 +25,10 @@ from clp_snn_ros.learning.state import LearnerState
 from clp_snn_ros.learning.whitening import Whitening
 from clp_snn_ros.locking import synchronized
 
-_LEVEL = 0.4  # The activation at which a prototype fires, as a share of `threshold`.
+_LEVEL = 0.28  # The activation at which a prototype fires, as a share of `threshold`.
 # An untaught look-alike excites all of its kin, so the others' mean activation counts against a name.
-_RIVALRY = 1.5
+_RIVALRY = 2.0
+_USUAL_RIVAL = 0.035  # That mean, while there is no other name.
 _STEEPNESS = 12.0  # Of the confidence, in log-odds for one unit of activation.
 
 _SAMPLES_OF_A_STEP = 10
@@ -231,7 +232,7 @@ class WhitenedLearner(Learner):
         np.maximum.at(most, self.slots.owners[: len(self)], self.backend.similarities())
         scenery = self._names.find(BACKGROUND)
         others = np.delete(most, [name, UNNAMED, UNNAMED if scenery is None else scenery])
-        return float(others.mean()) if others.size else 0.0
+        return float(others.mean()) if others.size else _USUAL_RIVAL
 
     def _shares(self, goodness: Ints) -> Floats:
         """About how many samples each prototype stands for."""

@@ -9,12 +9,14 @@ import numpy as np
 from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.scene import colours
 from clp_snn_ros.scene.boxes import Box
+from clp_snn_ros.scene.graphs import CROP_LAYERS
 from clp_snn_ros.scene.tokens import TokenReader
 from clp_snn_ros.scene.vectors import product, unit
 from clp_snn_ros.scene.windows import Window
 from clp_snn_ros.vision.pictures import Pixels
 from clp_snn_ros.vision.runtime import Session
 
+_LAYERS = len(CROP_LAYERS)
 _LEAST_WEIGHT = 0.02  # Of a patch in the box, so that a box with no object in it has a look too.
 
 
@@ -38,13 +40,14 @@ class CropReader:
         return self.pool(tokens, window.places(rows, columns), counts)
 
     def pool(self, tokens: Floats, places: Floats, counts: Floats) -> Crop:
-        """Each layer's class token and mean patch, and the colours, each of unit length.
+        """The last two class tokens, each layer's mean patch and the colours, each of length 1.
 
         Only the object's own patches count, which leaves out the backdrop and whatever hides it.
         """
         mask, box, fit = self._head.run({"tokens": tokens, "places": places})
         weights = self.weigh(mask, np.abs(places).max(axis=1) < 1)
-        layers = np.hstack([tokens[0], product(weights, tokens[1:])]).reshape(-1, 384)
+        summary, patches = tokens[0].reshape(_LAYERS, -1), product(weights, tokens[1:])
+        layers = np.vstack([summary[-2:], patches.reshape(_LAYERS, -1)])
         pooled = np.hstack([unit(layers).ravel(), colours.as_features(weights @ counts)])
         return Crop(pooled, box, float(fit[0]))
 

@@ -15,8 +15,8 @@ from clp_snn_ros.scene.vectors import unit
 
 FEATURES = 384
 
-# Of the parts of a crop: the class token and the patches after layers 3, 6, 9 and 12, and colours.
-_WEIGHTS = np.repeat([1, 1, 0.7, 0.7, 2.5, 2, 1, 0.5, 1.3], [FEATURES] * 8 + [HUES**2])
+# Of a crop's parts: the class token of layers 9 and 12, the patches of 3, 6, 9 and 12, and colours.
+_WEIGHTS = np.repeat([1, 1.3, 1.5, 1.5, 1.5, 1, 1.1], [FEATURES] * 6 + [HUES**2])
 _SHRINKAGE = 2.0
 _PENALTY = 1.0
 

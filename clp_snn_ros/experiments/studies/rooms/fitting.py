@@ -31,7 +31,9 @@ def outcomes(room: Room) -> Outcomes:
             for photograph in pictures:
                 true = detection.true_boxes(photograph.objects)
                 given = finder.detector.describe(photograph.read(), [box for _, box in true])
-                answers = zip(true, name_each(finder.memory, given), _rows(finder, given), strict=True)
+                answers = zip(
+                    true, name_each(finder.memory, given), _rows(finder, given), strict=True
+                )
                 names += [[*row, answer.best_label == name] for (name, _), answer, row in answers]
     with room.taught(room.lessons()) as finder:
         cues = np.array([*finder.memory.cues().values()])

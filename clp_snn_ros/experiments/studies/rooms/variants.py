@@ -134,7 +134,9 @@ VARIANTS: dict[str, Variant] = {
     "with scrambled weights": _scrambled,
     "without the input layer": _without_input_layer,
     "without the other names' pull": _taught(_WithoutRivals),
-    "without comparing boxes": lambda room, fit: _taught()(room, fit._replace(name_behind=0, box_behind=0)),
+    "without comparing boxes": lambda room, fit: _taught()(
+        room, fit._replace(name_behind=0, box_behind=0)
+    ),
     "without altered copies": _seeing(_without_copies),
     "without the mask": _seeing(_without_mask),
     "without fitting boxes": _seeing(_without_fitting),
