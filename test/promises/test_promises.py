@@ -47,7 +47,11 @@ def test_only_optional_parameters_may_be_added(new, same):
 def test_every_export_is_there_and_every_module_imports_under_its_old_path(release):
     assert {*release["names"]["exports"]} <= {*clp_snn_ros.__all__}
     for module in release["names"]["modules"]:
-        import_module(f"clp_snn_ros.{module}")
+        try:
+            import_module(f"clp_snn_ros.{module}")
+        except ModuleNotFoundError as error:
+            if error.name != "torch":  # An extra, which the tests may be run without.
+                raise
 
 
 @pytest.mark.parametrize(
