@@ -45,6 +45,7 @@ nav:
       - index.md
       - tutorial.md
       - install.md
+      - how-it-works.md
   - How to:
       - operators.md
       - console.md
@@ -76,6 +77,7 @@ nav:
       - bags.md
       - backbones.md
       - memory-format.md
+      - models.md
   - Project:
       - promises.md
       - contributing.md
