@@ -22,18 +22,22 @@ def advise(
     lessons: Sequence[Lesson],
     readiness: float,
     rival: str | None,
+    is_confused: bool,
     scores: Mapping[int, float],
     in_scenes: bool,
 ) -> str:
-    """`scores` say how each lesson fared when it was left out. They are empty if none could be."""
+    """`is_confused` if views got the rival's name, and were not merely nearest to it.
+
+    `scores` say how each lesson fared when it was left out. They are empty if none could be.
+    """
     sentences = []
     if rival == BACKGROUND:
         sentences.append("It is taken for something that was ignored. Look through those lessons.")
     elif rival and readiness < READY:
         where = "standing beside each other" if in_scenes else "in the same place and light"
         sentences.append(
-            f"It {'is' if scores else 'may be'} taken for {quoted(rival)}. Teach both {where}, "
-            "from the sides where they differ."
+            f"It {'is' if is_confused else 'could be'} taken for {quoted(rival)}. Teach both "
+            f"{where}, from the sides where they differ."
         )
     if not scores:
         sentences.append(

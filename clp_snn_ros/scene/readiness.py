@@ -38,7 +38,7 @@ _NO_BOX = 0.0, 0.0, 1.0, 1.0
 class Readiness:
     name: str
     readiness: float  # From 0 to 1: how surely new views of it get its name.
-    rival: str | None  # The other object that it is most often taken for.
+    rival: str | None  # The other object that its views are most often taken for, or nearest to.
     advice: str
     verdict: str  # "ready", "unsure" or "weak".
     lessons: int
@@ -168,7 +168,7 @@ def _tried(memory: Memory, name: str, answers: _Answers) -> Readiness:
     rival = rival if count >= _LEAST_CONFUSION * len(answers) else None
     weakest = min(means, key=means.__getitem__) if len(means) > 1 else 0
     lessons = memory.lessons(name)
-    advice = advise(lessons, readiness, rival, means, _is_scene(memory))
+    advice = advise(lessons, readiness, rival, rival in taken_for, means, _is_scene(memory))
     rival = None if rival == BACKGROUND else rival
     return Readiness(
         name,
@@ -189,7 +189,7 @@ def _untried(memory: Memory, name: str, answers: _Answers) -> Readiness:
     rival = next((label for label, n in taken.most_common(1) if 2 * n > len(answers)), None)
     doubt = float(np.mean([answer.confidence for _, answer in answers] or [0.0]))
     lessons, readiness = memory.lessons(name), _UNTRIED * (1 - doubt / 2)
-    advice = advise(lessons, readiness, rival, {}, _is_scene(memory))
+    advice = advise(lessons, readiness, rival, False, {}, _is_scene(memory))
     rival = None if rival == BACKGROUND else rival
     return Readiness(name, readiness, rival, advice, verdict_of(readiness), len(lessons), 0, {}, 0)
 

@@ -34,6 +34,11 @@ def test_a_robot_learns_what_a_file_learns(tmp_path, capsys, mode):
         assert run("rebuild", "new.db", "--namespace", namespace) == 0
         assert run("teach", "set", "--namespace", namespace, "--backbone", "resnet18") == 2
         taught = Memory.copy_of(robot.backup())
+        assert {row.name: row.tried for row in robot.check()} == {"cat": 0, "coffee": 0}
+        first, on_robot = str(robot.lessons()[0].id), ["--namespace", namespace]
+        assert main(["memory", "redraw", first, ".25", ".25", ".75", "1", *on_robot]) == 0
+        assert list(robot.lessons("cat")[0].box) == [0.25, 0.25, 0.75, 1]
+        robot.undo()
         robot.undo()
         assert not robot.lessons()
     assert "A running robot uses its own backbone" in capsys.readouterr().err

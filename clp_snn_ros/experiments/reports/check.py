@@ -80,7 +80,7 @@ def _confusions(rows: Sequence[Readiness]) -> Iterator[Block]:
 
 
 def _lessons(memory: Memory, rows: Sequence[Readiness]) -> Iterator[Block]:
-    yield "Look for a box that misses its object: `clp-snn memory redraw` mends it."
+    yield "Look for a box that misses its object. Redraw it in the console, or by command."
     for row in rows:
         lessons = [lesson for lesson in memory.lessons(row.name) if lesson.picture]
         step = 1 + len(lessons) * len(rows) // _MOST_LESSONS
