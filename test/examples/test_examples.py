@@ -84,7 +84,7 @@ def test_each_topic_of_the_rviz_configuration_delivers_what_its_display_shows(pe
             kind = {"Image": Image, "MarkerArray": MarkerArray}[display["Class"].split("/")[1]]
             qos = QoSProfile(
                 depth=topic["Depth"],
-                durability=DurabilityPolicy[topic["Durability Policy"].upper()],
+                durability=DurabilityPolicy[topic["Durability Policy"].upper().replace(" ", "_")],
                 reliability=ReliabilityPolicy[
                     topic["Reliability Policy"].upper().replace(" ", "_")
                 ],
