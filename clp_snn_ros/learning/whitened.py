@@ -25,11 +25,11 @@ from clp_snn_ros.learning.state import LearnerState
 from clp_snn_ros.learning.whitening import Whitening
 from clp_snn_ros.locking import synchronized
 
-_LEVEL = 0.28  # The activation at which a prototype fires, as a share of `threshold`.
-# An untaught look-alike excites all of its kin, so the others' mean activation counts against a name.
-_RIVALRY = 2.0
+_LEVEL = 0.335  # The activation at which a prototype fires, as a share of `threshold`.
+# An untaught look-alike excites all its kin, so the others' mean activation counts against a name.
+_RIVALRY = 1.5
 _USUAL_RIVAL = 0.035  # That mean, while there is no other name.
-_STEEPNESS = 12.0  # Of the confidence, in log-odds for one unit of activation.
+_STEEPNESS = 9.0  # Of the confidence, in log-odds for one unit of activation.
 
 _SAMPLES_OF_A_STEP = 10
 # The rule forgets at the rate y = w.x. Inputs of this length keep that near 1, as in a mean.

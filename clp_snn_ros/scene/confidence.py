@@ -12,7 +12,7 @@ from clp_snn_ros.scene.model_files import model_file
 
 Doubles = NDArray[np.float64]
 
-_PLAIN_EXCESS = 0.4  # A box with this much trails no other, so a second copy keeps its name.
+_PLAIN_EXCESS = 0.35  # A box with this much trails no other, so a second copy keeps its name.
 _OBJECTNESS_WEIGHT = 0.16  # Against the excess, in deciding which box is a name's best.
 _MARGIN_STEEPNESS = 40.0  # A tie between two names is an even chance, and a small margin ends that.
 

@@ -162,7 +162,7 @@ def test_a_box_is_explained_by_its_prototype_the_runner_up_and_the_nearest_lesso
     assert (why.label, state.names[state.owners[slot]], why.lesson.id) == ("cup", "cup", other_side)
     assert why.runner_up in ("shuttle", "badge")
     assert finder.explain(DESK.rgb, DESK.boxes["cup"]).lesson.id == finder.lessons("cup")[0].id
-    assert finder.explain(DESK.rgb, DESK.boxes["coin"]).prototype is None
+    assert finder.explain(DESK.rgb, DESK.boxes["cat photo"]).prototype is None
     assert Finder(detector=detector).explain(DESK.rgb, DESK.boxes["cup"]).lesson is None
 
 

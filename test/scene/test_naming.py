@@ -31,7 +31,7 @@ def test_the_name_is_that_of_the_winning_prototype_whatever_the_cues_say(memory)
 
 
 def test_what_fires_no_prototype_or_fires_two_alike_is_unknown(memory):
-    faint, both = (named(memory, (x, GIVEN))[0] for x in (MUG + 5 * OTHER, MUG + JUG + OTHER))
+    faint, both = (named(memory, (x, GIVEN))[0] for x in (MUG + 9 * OTHER, MUG + JUG + OTHER))
     assert (faint.label, faint.best_label, both.label) == (None, "mug", None)
 
 

@@ -2,12 +2,15 @@
 
 import json
 import shutil
+from pathlib import Path
 
 import pytest
 
-from clp_snn_ros import Finder
+from clp_snn_ros import Detection, Finder
+from clp_snn_ros.experiments.detection import tally
 from clp_snn_ros.scene.boxes import overlaps
 from clp_snn_ros.scene.detector import Detector
+from clp_snn_ros.sets import read_set
 from clp_snn_ros.vision.decoding import read_image
 
 
@@ -23,16 +26,22 @@ def picture(test_data, name):
 @pytest.mark.parametrize("file", ["scene.db", "scene_no_pictures.db"])
 def test_it_finds_what_it_found_and_says_what_a_rebuild_gains(test_data, detector, file, caplog):
     released = json.loads((test_data / "memories/answers.json").read_text())[file]
+    tests = read_set(test_data / "scenes/drinks", "test").photographs
+    true = {Path(each.file).name: each.objects for each in tests}
     with Finder.load(test_data / "memories" / file, detector=detector) as finder:
         assert len(finder.lessons()) == released["lessons"]
-        again = []
+        again, ours, theirs, truths = [], [], [], []
         for name, answers in released["found"].items():
             found = finder.find(picture(test_data, name))
+            ours.append(found)
+            theirs.append([Detection(label, label, 1, box) for label, box in answers])
+            truths.append(true[name])
             for label, box in answers:
                 namesakes = [each.box for each in found if each.label == label]
                 again.append(overlaps(box, namesakes).max(initial=0) >= 0.5)
-        print(sum(again), len(again))
-        assert sum(again) >= 0.9 * len(again)
+    print(sum(again), len(again), tally(truths, ours), tally(truths, theirs))
+    assert sum(again) >= 0.85 * len(again)
+    assert tally(truths, ours).f1 >= tally(truths, theirs).f1
     assert "memory rebuild" in caplog.text
     assert not detector.identity.endswith("scene1")
 

@@ -12,11 +12,11 @@ from clp_snn_ros.scene.confidence import Calibration, Evidence
 
 # Every so many test pictures, and the AP50 and F1 that they must keep with four boxes taught.
 THINNED = {
-    "drinks": (11, 0, 0),
-    "floor_video": (5, 0, 0),
-    "kitchen_counter": (3, 0, 0),
-    "plush": (7, 0, 0),
-    "lmo": (14, 0, 0),
+    "drinks": (11, 0.84, 0.62),
+    "floor_video": (5, 0.9, 0.8),
+    "kitchen_counter": (3, 0.61, 0.7),
+    "plush": (7, 0.64, 0.54),
+    "lmo": (14, 0.49, 0.49),
 }
 
 
@@ -26,16 +26,18 @@ def test_a_thinned_room_keeps_its_accuracy_on_the_spiking_network(test_data, nam
     room = Room(test_data / "scenes" / name, every=every)
     with room.taught(room.lessons(4), backend="spiking") as finder:
         figures = room.find(finder)
-    print(name, figures)
     assert figures["ap50"] >= ap50
     assert figures["f1"] >= f1
 
 
 def test_the_fit_finds_the_calibration_that_the_outcomes_were_drawn_from():
-    random, true = np.random.default_rng(0), Calibration(8, 15, 6, 9, -5)
-    evidence = random.uniform([-0.4, 0, 0.1], [0.6, 0.2, 0.9], (20_000, 3))
-    right = random.random(len(evidence)) < true(Evidence(*evidence.T))
-    fitted = fitting.fit([fitting.Outcomes(evidence, 1.0 * right, np.ones(len(right)))])
+    random, true = np.random.default_rng(0), Calibration(8, 15, 6, 12, 9, -5)
+    evidence = random.uniform([-0.4, -0.2, 0, 0, 0.1], [0.6, 0.6, 1, 0.2, 0.9], (20_000, 5))
+    tables = []
+    for curve in (true.for_name, true.for_box):
+        right = random.logistic(size=len(evidence)) < curve(Evidence(*evidence.T))
+        tables.append(np.column_stack([evidence, right, np.ones(len(right))]))
+    fitted = fitting.fit([fitting.Outcomes(*tables)])
     assert fitted == pytest.approx(true, rel=0.2)
 
 

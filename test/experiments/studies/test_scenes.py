@@ -17,7 +17,7 @@ def test_the_study_reports_ours_beside_the_baseline_with_pictures(tmp_path, caps
     write_split(tmp_path / "desk", "teach", [tabletop.picture(seed=1)])
     write_split(tmp_path / "desk", "test", [tabletop.picture(seed=4, backdrop="cloth")])
     (tmp_path / "hall/video").mkdir(parents=True)
-    for number, names in enumerate([("coin",), ("coin",), ("coin",), ("cup",)]):
+    for number, names in enumerate([("cat photo",)] * 3 + [("cup",)]):
         (tmp_path / f"hall/video/{number}.jpg").write_bytes(to_jpeg(tabletop.picture(names).rgb))
 
     for name in ("coffee", "chelsea"):
