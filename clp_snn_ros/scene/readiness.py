@@ -23,7 +23,7 @@ from clp_snn_ros.scene.naming import Detection, name_each
 
 FOLDS = 4
 # The cosine to its object's lessons at which a view is tried in scenes, if it is nearer.
-# `clp-snn study readiness` chooses it.
+# `clp-snn study readiness` compares it with others.
 NEW_VIEW = 0.6
 
 _MOST_ASKED = 12  # Views of one object in one fold.

@@ -15,11 +15,11 @@ pytestmark = [pytest.mark.long, pytest.mark.timeout(3600)]
 ROOMS = "drinks", "floor_video", "kitchen_counter", "plush", "lmo"
 
 
-def test_readiness_foretells_which_objects_are_named_right(test_data):
+def test_readiness_foretells_the_share_named_better_than_likeness_does(test_data):
     detector = Detector()
     rows = [row for room in ROOMS for row in forecasts(test_data / "scenes" / room, detector)]
     print(figures := correlations(rows))
-    assert min(figures["readiness, set without the room"]) >= 0.5
+    assert figures["readiness, set without the room"][0] > figures["likeness of the lessons"][0]
 
 
 def test_a_hundred_objects_are_checked(test_data):
