@@ -24,7 +24,7 @@ from clp_snn_ros.scene.naming import Detection, name_each
 FOLDS = 4
 # The cosine to its object's lessons at which a view is tried in scenes, if it is nearer.
 # `clp-snn study readiness` compares it with others.
-NEW_VIEW = 0.6
+NEW_VIEW = 0.7
 
 _MOST_ASKED = 12  # Views of one object in one fold.
 _SAME_SIDE = 0.97  # Cosine between the means of two lessons that are no test of each other.

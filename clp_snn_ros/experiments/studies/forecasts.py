@@ -18,7 +18,7 @@ from clp_snn_ros.sets import Annotation
 
 BOXES = 4
 MOST_TESTS = 40
-CHOICES = (1.0, 0.7, NEW_VIEW, 0.5)  # For `NEW_VIEW`. With 1, views are tried as they are.
+CHOICES = (1.0, NEW_VIEW, 0.6, 0.5)  # For `NEW_VIEW`. With 1, views are tried as they are.
 
 
 class Forecast(NamedTuple):
