@@ -18,7 +18,7 @@ from clp_snn_ros.memory.facts import NAME, OBJECT, PICTURES, RANK, STANDS, STATE
 from clp_snn_ros.memory.history import Change, History, Moves
 from clp_snn_ros.memory.lessons import Lesson, checked_line, checked_time
 from clp_snn_ros.memory.questions import Question
-from clp_snn_ros.memory.samples import Picture, summed
+from clp_snn_ros.memory.samples import StoredPicture, summed
 from clp_snn_ros.memory.settings import LessonSettings
 from clp_snn_ros.memory.storage.database import Database
 from clp_snn_ros.memory.storage.format_2 import Pending, to_blob, to_floats, whole_numbers
@@ -151,7 +151,7 @@ class Ledger:
         """The id for a lesson to use; 0 if no picture is kept."""
         if not (jpeg and self.limits.keep_pictures):
             return 0
-        picture = Picture.of(jpeg)
+        picture = StoredPicture.of(jpeg)
         if not self._uses[picture.id]:
             self.pending["pictures", picture.id] = tuple(picture)
         return picture.id
@@ -276,7 +276,9 @@ class Ledger:
         self._uses.update(n for lesson in self.lessons.values() for n in lesson.pictures)
 
         views = {row[0]: to_floats(row[1], -1, dim).any(axis=1) for row in db.rows("views")}
-        pictures = {number for number, jpeg in db.rows("pictures") if Picture.of(jpeg).id == number}
+        pictures = {
+            number for number, jpeg in db.rows("pictures") if StoredPicture.of(jpeg).id == number
+        }
         summed(list({lesson.cue.size: lesson.cue for lesson in self.lessons.values()}.values()))
         if not (
             len(self.ids) == len(self.lessons) == lessons

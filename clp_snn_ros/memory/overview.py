@@ -29,7 +29,7 @@ from clp_snn_ros.memory.lessons import (
     unit,
 )
 from clp_snn_ros.memory.questions import Question
-from clp_snn_ros.memory.samples import Picture, summed
+from clp_snn_ros.memory.samples import StoredPicture, summed
 from clp_snn_ros.memory.settings import LessonSettings
 from clp_snn_ros.memory.storage.file import pictures_in
 from clp_snn_ros.memory.store import Store
@@ -124,7 +124,7 @@ class Overview:
         return self._cached("albums", lambda: albums_of(self._ledger.live))
 
     @property
-    def pictures(self) -> dict[str, tuple[Picture, ...]]:
+    def pictures(self) -> dict[str, tuple[StoredPicture, ...]]:
         """The same, read from the file."""
         return pictures_in(self._ledger)
 

@@ -10,7 +10,14 @@ import numpy as np
 
 from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.memory.lessons import checked_box, checked_time
-from clp_snn_ros.memory.samples import NO_CUE, WHOLE_PICTURE, Picture, Sample, best_shown, summed
+from clp_snn_ros.memory.samples import (
+    NO_CUE,
+    WHOLE_PICTURE,
+    Sample,
+    StoredPicture,
+    best_shown,
+    summed,
+)
 from clp_snn_ros.memory.storage.format_2 import Row, to_blob, to_floats, whole_numbers
 
 MAX_VIEWS = 32
@@ -63,7 +70,7 @@ class Question:
     def picture_id(self) -> int:
         """Of its largest picture; 0 if it has none."""
         jpeg = self.picture or self.thumbnail
-        return Picture.of(jpeg).id if jpeg else 0
+        return StoredPicture.of(jpeg).id if jpeg else 0
 
     def without_frame(self, *, keep_thumbnail: bool) -> "Question":
         return replace(self, picture=b"", thumbnail=self.thumbnail if keep_thumbnail else b"")

@@ -20,12 +20,12 @@ class RewardError(ClpSnnError):
     """A reward is not to be applied."""
 
 
-class Picture(NamedTuple):
+class StoredPicture(NamedTuple):
     id: int
     jpeg: bytes
 
     @classmethod
-    def of(cls, jpeg: bytes) -> "Picture":
+    def of(cls, jpeg: bytes) -> "StoredPicture":
         """The id is 48 bits of the picture's hash, which JavaScript holds exactly too."""
         return cls(int.from_bytes(hashlib.sha256(jpeg).digest()[:6], "big"), jpeg)
 

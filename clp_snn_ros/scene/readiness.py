@@ -47,7 +47,7 @@ class Readiness:
     weakest: int  # The id of the lesson that fared worst, or 0.
 
 
-class _Part(NamedTuple):
+class _Stretch(NamedTuple):
     """A lesson, or a stretch of one that followed its object."""
 
     lesson: Lesson
@@ -78,9 +78,9 @@ def check(memory: Memory, new_view: float = NEW_VIEW) -> list[Readiness]:
     return sorted(rows, key=lambda row: row.readiness)
 
 
-def _sides(memory: Memory, lessons: Sequence[Lesson]) -> list[list[_Part]]:
+def _sides(memory: Memory, lessons: Sequence[Lesson]) -> list[list[_Stretch]]:
     """The object's views in groups, so that copies of one view are left out together."""
-    sides: list[list[_Part]] = []
+    sides: list[list[_Stretch]] = []
     centres: list[Floats] = []
     for lesson in lessons:
         if lesson.inherited or not len(views := memory.views(lesson.id)):
@@ -90,17 +90,17 @@ def _sides(memory: Memory, lessons: Sequence[Lesson]) -> list[list[_Part]]:
             centre = unit(centre_of(stretch))
             likeness = np.reshape(centres, (-1, len(centre))) @ centre
             if likeness.max(initial=0) >= _SAME_SIDE:
-                sides[likeness.argmax()].append(_Part(lesson, stretch))
+                sides[likeness.argmax()].append(_Stretch(lesson, stretch))
             else:
-                sides.append([_Part(lesson, stretch)])
+                sides.append([_Stretch(lesson, stretch)])
                 centres.append(centre)
     return sides
 
 
-def _folds(objects: list[list[list[_Part]]]) -> list[list[_Part]]:
+def _folds(objects: list[list[list[_Stretch]]]) -> list[list[_Stretch]]:
     """An object of one side is left out whole, and apart from its look-alikes, to see which name
     would take its place."""
-    folds: list[list[_Part]] = [[] for _ in range(FOLDS)]
+    folds: list[list[_Stretch]] = [[] for _ in range(FOLDS)]
     wholes: list[list[Floats]] = [[] for _ in range(FOLDS)]
     for sides in objects:
         if len(sides) == 1:
@@ -114,7 +114,9 @@ def _folds(objects: list[list[list[_Part]]]) -> list[list[_Part]]:
     return folds
 
 
-def _leave_out(memory: Memory, held: list[_Part], sides: dict[str, list[list[_Part]]]) -> None:
+def _leave_out(
+    memory: Memory, held: list[_Stretch], sides: dict[str, list[list[_Stretch]]]
+) -> None:
     lessons, left_out = {part.lesson.id: part.lesson for part in held}, set(map(id, held))
     rest = defaultdict(list)
     for part in (part for its in sides.values() for side in its for part in side):
@@ -126,7 +128,9 @@ def _leave_out(memory: Memory, held: list[_Part], sides: dict[str, list[list[_Pa
         memory.add_lesson(lesson.name, views, cue=views.mean(axis=0) if lesson.cue.size else None)
 
 
-def _ask(memory: Memory, held: list[_Part], new_view: float) -> Iterator[tuple[Lesson, Detection]]:
+def _ask(
+    memory: Memory, held: list[_Stretch], new_view: float
+) -> Iterator[tuple[Lesson, Detection]]:
     counts, sums = Counter(part.lesson.name for part in held), dict[str, Floats]()
     for lesson in memory.lessons():
         sums[lesson.name] = sums.get(lesson.name, 0) + lesson.centre

@@ -44,7 +44,7 @@ _WITHOUT_HEADINGS = {"file": 0, "left": 1, "top": 2, "right": 3, "bottom": 4, "n
 _Columns = dict[str, int]
 
 
-class _Record(NamedTuple):
+class _Line(NamedTuple):
     place: str
     cells: dict[str, str]
 
@@ -111,9 +111,9 @@ class CsvLabels:
         if split is None:
             pass_over_unlabelled(self._tree, labelled, findings)
 
-    def _by_picture(self, findings: Findings) -> dict[tuple[str, str, str], list[_Record]]:
+    def _by_picture(self, findings: Findings) -> dict[tuple[str, str, str], list[_Line]]:
         """The rows by their table, their picture's stated name and its split."""
-        pictures: dict[tuple[str, str, str], list[_Record]] = {}
+        pictures: dict[tuple[str, str, str], list[_Line]] = {}
         for file in self._layouts:
             split = split_of_list(file)
             for row in self._rows(file, findings):
@@ -125,7 +125,7 @@ class CsvLabels:
                     pictures.setdefault((file, stated, own), []).append(row)
         return pictures
 
-    def _rows(self, file: str, findings: Findings) -> Iterator[_Record]:
+    def _rows(self, file: str, findings: Findings) -> Iterator[_Line]:
         delimiter, start, columns = self._layouts[file]
         reader = _reader(text_of(self._tree.read(file, MAX_CSV_BYTES), file, findings), delimiter)
         try:
@@ -135,7 +135,7 @@ class CsvLabels:
                 if any(delimiter in cell and "\n" in cell for cell in row.values()):
                     raise SetError(f"{place}: a quote is opened and not closed.")
                 if any(row.values()) and _columns(cells) != columns:  # Joined tables repeat it.
-                    yield _Record(place, row)
+                    yield _Line(place, row)
         except csv.Error as error:
             raise SetError(f"{abridge([file])} is not CSV: {error}.") from None
 
@@ -184,14 +184,14 @@ def _columns(cells: list[str]) -> _Columns | None:
     return {key: found[key] for key in ("file", "name", "split") if key in found}
 
 
-def _corners(row: _Record) -> list[float]:
+def _corners(row: _Line) -> list[float]:
     if "across" in row.cells and (box := row.numbers("left", "top", "across", "down")):
         return [box[0], box[1], box[0] + box[2], box[1] + box[3]]
     return row.numbers("left", "top", "right", "bottom")
 
 
 def _objects(
-    rows: list[_Record], scale: tuple[int, int], boxed: bool, findings: Findings
+    rows: list[_Line], scale: tuple[int, int], boxed: bool, findings: Findings
 ) -> Iterator[Annotation]:
     for row in rows:
         name, corners = row.cells["name"], _corners(row)

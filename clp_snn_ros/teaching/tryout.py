@@ -24,7 +24,7 @@ class Tryout(NamedTuple):
     detections: list[Detection]  # In pixels of the photograph. Unknown objects are among them.
 
 
-class Tally(NamedTuple):
+class TryoutCount(NamedTuple):
     """How one object fared, in numbers of photographs."""
 
     name: str
@@ -62,7 +62,7 @@ def try_out(
     on_progress(len(photographs), len(photographs))
 
 
-def tally(names: Sequence[str], tryouts: Sequence[Tryout]) -> list[Tally]:
+def tally(names: Sequence[str], tryouts: Sequence[Tryout]) -> list[TryoutCount]:
     """The least often found first."""
     rows = []
     for name in names:
@@ -71,7 +71,9 @@ def tally(names: Sequence[str], tryouts: Sequence[Tryout]) -> list[Tally]:
             not count and any(is_near_miss(d) and d.best_label == name for d in each.detections)
             for count, each in zip(counts, tryouts, strict=True)
         )
-        rows.append(Tally(name, sum(n > 0 for n in counts), almost, sum(n > 1 for n in counts)))
+        rows.append(
+            TryoutCount(name, sum(n > 0 for n in counts), almost, sum(n > 1 for n in counts))
+        )
     return sorted(rows, key=lambda row: row.found)
 
 

@@ -11,7 +11,7 @@ from clp_snn_ros.memory.compatibility import check_same_features
 from clp_snn_ros.memory.errors import MemoryFileError
 from clp_snn_ros.memory.ledger import Ledger
 from clp_snn_ros.memory.lessons import albums_of
-from clp_snn_ros.memory.samples import Picture
+from clp_snn_ros.memory.samples import StoredPicture
 from clp_snn_ros.memory.storage import inheritance, migration
 from clp_snn_ros.memory.storage.database import IN_MEMORY, Database, StrPath
 from clp_snn_ros.memory.storage.format_1 import Contents
@@ -110,9 +110,9 @@ def present_contents(db: Database) -> Contents:
         return Contents(state, pictures_in(ledger), questions, ledger.next_question)
 
 
-def pictures_in(ledger: Ledger) -> dict[str, tuple[Picture, ...]]:
+def pictures_in(ledger: Ledger) -> dict[str, tuple[StoredPicture, ...]]:
     return {
-        name: tuple(Picture(number, ledger.picture(number)) for number in album)
+        name: tuple(StoredPicture(number, ledger.picture(number)) for number in album)
         for name, album in albums_of(ledger.live).items()
     }
 

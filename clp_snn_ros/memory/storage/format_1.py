@@ -13,7 +13,7 @@ from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.learning.state import LearnerState
 from clp_snn_ros.memory.questions import Question
-from clp_snn_ros.memory.samples import Picture as Picture
+from clp_snn_ros.memory.samples import StoredPicture as StoredPicture
 
 FORMAT_VERSION = 1
 
@@ -37,7 +37,7 @@ Rows = dict[str, list[tuple[Any, ...]]]
 @dataclass(frozen=True)
 class Contents:
     state: LearnerState
-    pictures: Mapping[str, tuple[Picture, ...]] = field(default_factory=dict)  # By name.
+    pictures: Mapping[str, tuple[StoredPicture, ...]] = field(default_factory=dict)  # By name.
     questions: tuple[Question, ...] = ()  # The one seen least recently comes first.
     next_question: int = 1
 
@@ -79,16 +79,16 @@ def from_rows(rows: Rows, jpegs: Mapping[int, bytes]) -> Contents:
         },
     )
     pictures = {
-        name: tuple(Picture(number, jpegs[number]) for number in json.loads(numbers))
+        name: tuple(StoredPicture(number, jpegs[number]) for number in json.loads(numbers))
         for _, name, numbers in rows["names"]
     }
-    if any(Picture.of(picture.jpeg) != picture for picture in all_pictures(pictures)):
+    if any(StoredPicture.of(picture.jpeg) != picture for picture in all_pictures(pictures)):
         raise ValueError("a picture does not match its hash")
     questions = tuple(_question(row[1:], dim) for row in rows["questions"])
     return Contents(state, pictures, questions, next_question)
 
 
-def all_pictures(pictures: Mapping[str, tuple[Picture, ...]]) -> Iterable[Picture]:
+def all_pictures(pictures: Mapping[str, tuple[StoredPicture, ...]]) -> Iterable[StoredPicture]:
     return (picture for album in pictures.values() for picture in album)
 
 
