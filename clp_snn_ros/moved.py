@@ -13,6 +13,7 @@ MODULES = {
     "console.prepared": "console.commands",
     "console.robot": "console.robot_calls",
     "console.signs": "console.alerts",
+    "demo.samples": "demo.sample_photos",
     "experiments.asking": "experiments.studies.questions",
     "experiments.bench": "bench",
     "experiments.bench.graph": "bench.running_nodes",

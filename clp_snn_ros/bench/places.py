@@ -8,7 +8,7 @@ import numpy as np
 from clp_snn_ros.bench.timing import Comparison, race
 from clp_snn_ros.demo import room, tabletop
 from clp_snn_ros.experiments.data.solids import PosedFrame
-from clp_snn_ros.places.looks import Extent, Look, MapSighting, Visibility
+from clp_snn_ros.places.looks import Extent, MapLook, MapSighting, Visibility
 from clp_snn_ros.places.place import MapEntry
 from clp_snn_ros.places.places import Places
 from clp_snn_ros.scene.detector import Detector
@@ -48,7 +48,7 @@ def _crowded(detector: Detector, shot: PosedFrame, side: int) -> Places:
     finder = Finder(detector=detector)
     for index, thing in enumerate(room.things()[:2]):
         finder.teach(shot.rgb, thing.name, shot.box_of(index))
-    lesson, look = finder.lessons()[0], Look(0, shot.pose, shot.checked_depth(), [])
+    lesson, look = finder.lessons()[0], MapLook(0, shot.pose, shot.checked_depth(), [])
     line = _SPACING * (np.arange(side) - side / 2)
     for number, (x, y) in enumerate(itertools.product(line, repeat=2), 1):
         extent = Extent(np.array([x, y, -0.2]), np.full(3, 0.1), 0)

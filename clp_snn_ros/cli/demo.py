@@ -11,7 +11,7 @@ from clp_snn_ros.bags.writer import Shot, write_bag
 from clp_snn_ros.cli.bag import shots_of, write_scenes
 from clp_snn_ros.cli.options import add_mode, add_setting
 from clp_snn_ros.cli.replay import outcome, replay
-from clp_snn_ros.demo import samples, sources, story
+from clp_snn_ros.demo import sample_photos, sources, story
 from clp_snn_ros.experiments.data.datasets import read_clips
 from clp_snn_ros.experiments.data.protocol import Protocol
 from clp_snn_ros.ros.settings import ConsoleSettings
@@ -94,7 +94,7 @@ def run(args: argparse.Namespace) -> None:
         )
         _teach_and_test(shots_of(schedule), schedule.unit, origin, args.out)
     else:
-        _teach_and_test(samples.shots(), "class", samples.ORIGIN, args.out)
+        _teach_and_test(sample_photos.shots(), "class", sample_photos.ORIGIN, args.out)
     print(f"Report: {args.out / 'report.html'}")
 
 

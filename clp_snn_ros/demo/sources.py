@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import cv2
 
-from clp_snn_ros.demo import room, samples, tabletop
+from clp_snn_ros.demo import room, sample_photos, tabletop
 from clp_snn_ros.experiments.data.datasets import Clip
 from clp_snn_ros.experiments.data.solids import PosedFrame
 from clp_snn_ros.vision.decoding import ImageError, read_image
@@ -26,9 +26,9 @@ class FrameSource(NamedTuple):
 
 
 def from_samples() -> FrameSource:
-    names = itertools.cycle(samples.TAUGHT | samples.NEVER_TAUGHT)
-    films = (samples.film(name, DWELL, seed=n, sway=0.5) for n, name in enumerate(names))
-    return FrameSource(samples.ORIGIN, itertools.chain.from_iterable(films))
+    names = itertools.cycle(sample_photos.TAUGHT | sample_photos.NEVER_TAUGHT)
+    films = (sample_photos.film(name, DWELL, seed=n, sway=0.5) for n, name in enumerate(names))
+    return FrameSource(sample_photos.ORIGIN, itertools.chain.from_iterable(films))
 
 
 def from_tabletop() -> FrameSource:

@@ -12,7 +12,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from clp_snn_ros.demo.samples import photograph
+from clp_snn_ros.demo.sample_photos import photograph
 from clp_snn_ros.scene.boxes import Box, as_box
 from clp_snn_ros.scene.position import Intrinsics
 from clp_snn_ros.vision.pictures import Pixels

@@ -55,7 +55,7 @@ class MapSighting(NamedTuple):
     picture: bytes
 
 
-class Look(NamedTuple):
+class MapLook(NamedTuple):
     time: float
     pose: Array
     clearance: Depth
@@ -99,7 +99,7 @@ def picture_of(rgb: Pixels, box: Box) -> bytes:
     return to_jpeg(rgb[int(top) : int(bottom), int(left) : int(right)], THUMBNAIL_SIDE)
 
 
-def visibility(look: Look, extents: Sequence[Extent]) -> list[Visibility]:
+def visibility(look: MapLook, extents: Sequence[Extent]) -> list[Visibility]:
     """Follow rays through each box, and compare where they end with where they would have."""
     if not extents:
         return []

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from clp_snn_ros.places.jumps import Jumps
-from clp_snn_ros.places.looks import Extent, Look, MapSighting, Visibility, visibility
+from clp_snn_ros.places.looks import Extent, MapLook, MapSighting, Visibility, visibility
 from clp_snn_ros.places.place import MapEntry
 from clp_snn_ros.scene.poses import Array
 
@@ -40,7 +40,7 @@ class ObjectMap:
         self._looks = max((entry.latest for entry in self.entries.values()), default=0)
         self._ids = itertools.count(max(self.entries, default=0) + 1)
 
-    def update(self, look: Look) -> list[MapEntry]:
+    def update(self, look: MapLook) -> list[MapEntry]:
         """Returns the entries that were sighted."""
         self._looks += 1
         camera = look.pose[:3, 3]
@@ -118,7 +118,11 @@ class ObjectMap:
         return matched
 
     def _miss(
-        self, entry: MapEntry, look: Look, shows: Visibility, sighted: dict[MapEntry, MapSighting]
+        self,
+        entry: MapEntry,
+        look: MapLook,
+        shows: Visibility,
+        sighted: dict[MapEntry, MapSighting],
     ) -> None:
         others = [other for other in sighted if entry.extent.overlaps(other.extent)]
         suspects = others if entry.paired else sighted

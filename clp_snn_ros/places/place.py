@@ -8,7 +8,7 @@ import numpy as np
 
 from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.memory.place_table import PlaceRow
-from clp_snn_ros.places.looks import Extent, Look, MapSighting, Visibility
+from clp_snn_ros.places.looks import Extent, MapLook, MapSighting, Visibility
 from clp_snn_ros.scene.poses import Array
 
 _VIEWS = 9  # That an entry's extent is the median of.
@@ -102,7 +102,7 @@ class MapEntry:
         evidence = 1 - (1 - 0.7 * self.naming) ** (self.hits + (self.sightings > 1) / 2)
         return float(min(evidence, 0.99) * min(1, 0.25 + self.share) * 0.5**self.absences)
 
-    def sight(self, sighting: MapSighting, look: Look, number: int, shows: Visibility) -> None:
+    def sight(self, sighting: MapSighting, look: MapLook, number: int, shows: Visibility) -> None:
         """`shows` is what the depth image had where the thing was believed to be."""
         camera = look.pose[:3, 3]
         if not self.sightings or not self.is_present:
@@ -135,7 +135,7 @@ class MapEntry:
             self.merit, self.sample, self.picture = merit, sighting.sample, sighting.picture
             self.picture_id = number
 
-    def miss(self, look: Look, shows: Visibility, *, is_taken: bool) -> bool:
+    def miss(self, look: MapLook, shows: Visibility, *, is_taken: bool) -> bool:
         """Weigh a look that did not name it. Returns whether that changed anything."""
         sight = look.pose[:3, 3] - self.extent.centre
         earlier = self.views[:, 8:] - self.extent.centre
@@ -196,7 +196,7 @@ class MapEntry:
         entry._fuse()
         return entry
 
-    def _is_news(self, look: Look, patience: float) -> bool:
+    def _is_news(self, look: MapLook, patience: float) -> bool:
         """Whether the camera has moved, or so many seconds have passed, since a look counted."""
         position, time = self._counted
         has_moved = math.dist(position, look.pose[:3, 3]) >= _NEW_VIEWPOINT

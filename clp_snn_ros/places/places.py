@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 from numpy.typing import ArrayLike
 
-from clp_snn_ros.places.looks import Extent, Look, MapSighting, clearance_of, picture_of
+from clp_snn_ros.places.looks import Extent, MapLook, MapSighting, clearance_of, picture_of
 from clp_snn_ros.places.place import Place
 from clp_snn_ros.places.stored_map import PlaceError, StoredMap
 from clp_snn_ros.scene.finder import Finder
@@ -61,7 +61,7 @@ class Places:
                 extent = Extent.seen(pose, shape.centre, shape.size, shape.axes)
                 seen = extent, shape.quality, candidate.values, picture_of(rgb, detection.box)
                 sightings.append(MapSighting(detection.label, detection.confidence, *seen))
-        self._map.update(Look(float(time), pose, clearance_of(checked), sightings))
+        self._map.update(MapLook(float(time), pose, clearance_of(checked), sightings))
 
     def where(self, name: str | None = None, *, gone: bool = False) -> list[Place]:
         """Where an object, a group's members or all things are, the likeliest first.

@@ -8,7 +8,7 @@ from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.learning.names import BACKGROUND, clean_name
 from clp_snn_ros.memory.lessons import checked_ids
 from clp_snn_ros.memory.memory import Memory
-from clp_snn_ros.places.looks import Look
+from clp_snn_ros.places.looks import MapLook
 from clp_snn_ros.places.object_map import ObjectMap
 from clp_snn_ros.places.place import MapEntry, Place
 from clp_snn_ros.scene.detector import GIVEN, Candidate
@@ -32,7 +32,7 @@ class StoredMap:
         self._lessons_version: int | None = None
         self._newest_lesson = 0
 
-    def update(self, look: Look) -> None:
+    def update(self, look: MapLook) -> None:
         with self.memory.lock:
             self.follow()
             known = self.memory.objects

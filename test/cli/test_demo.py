@@ -12,7 +12,7 @@ import pytest
 from support.ros import wait_for
 
 from clp_snn_ros.cli import main
-from clp_snn_ros.demo import samples
+from clp_snn_ros.demo import sample_photos
 from clp_snn_ros.vision.pictures import to_jpeg
 
 CLP_SNN = [sys.executable, "-m", "clp_snn_ros"]
@@ -35,7 +35,7 @@ def test_the_demo_shows_unknown_taught_recognised_and_remembered(tmp_path, capsy
 def test_the_demo_learns_the_users_clips(tmp_path):
     for folder, name in (("Tüte <1>", "cat"), ("=mug", "coffee")):
         (tmp_path / "clips" / folder).mkdir(parents=True)
-        for number, rgb in enumerate(samples.film(name, 6, seed=0)):
+        for number, rgb in enumerate(sample_photos.film(name, 6, seed=0)):
             (tmp_path / "clips" / folder / f"{number}.jpg").write_bytes(to_jpeg(rgb))
     assert main(["demo", "--clips", str(tmp_path / "clips"), "--out", str(tmp_path)]) == 0
     report = report_in(tmp_path)
@@ -48,7 +48,7 @@ def test_a_video_ends_by_itself_with_a_prediction_for_each_frame(tmp_path):
     video = cv2.VideoWriter(
         str(tmp_path / "a.avi"), cv2.VideoWriter.fourcc(*"MJPG"), 30, (480, 360)
     )
-    for rgb in samples.film("cat", 10, seed=0):
+    for rgb in sample_photos.film("cat", 10, seed=0):
         video.write(cv2.cvtColor(rgb, cv2.COLOR_RGB2BGR))
     video.release()
     subprocess.run([*CLP_SNN, "demo", "--video", tmp_path / "a.avi", "--out", tmp_path], check=True)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from clp_snn_ros.experiments.data.solids import PosedFrame, Solid, draw, plain
-from clp_snn_ros.places.looks import Extent, Look, MapSighting, clearance_of
+from clp_snn_ros.places.looks import Extent, MapLook, MapSighting, clearance_of
 
 GREY = plain((128, 128, 128))
 MATRIX = np.array([[260.0, 0, 159.5], [0, 260, 119.5], [0, 0, 1]])
@@ -48,4 +48,4 @@ def look(solids, pose, named=None, shift=(0, 0, 0), time=0.0):
         named = [s for i, s in enumerate(solids) if s.name and (shot.owners == i).sum() > 60]
     believed = pose.copy()
     believed[:3, 3] += shift
-    return Look(time, believed, clearance_of(depth), [sighting(one, shift) for one in named])
+    return MapLook(time, believed, clearance_of(depth), [sighting(one, shift) for one in named])

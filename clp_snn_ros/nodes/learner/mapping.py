@@ -11,7 +11,7 @@ from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.msg import Places, Shape, Shapes
 from clp_snn_ros.nodes.learner.knowledge import Knowledge
 from clp_snn_ros.nodes.learner.place_markers import MarkerArray, place_markers
-from clp_snn_ros.places.looks import Extent, Look, MapSighting
+from clp_snn_ros.places.looks import Extent, MapLook, MapSighting
 from clp_snn_ros.places.place import Place
 from clp_snn_ros.places.stored_map import PlaceError, StoredMap
 from clp_snn_ros.ros import qos
@@ -71,7 +71,7 @@ class Mapping:
         clearance = Depth.from_matrix(image, message.camera_matrix, image.shape[::-1])
         sightings = [self._sighting(s, pose) for s in message.shapes if s.has_size and s.label]
         self._map.update(
-            Look(to_nanoseconds(message.header.stamp) / 1e9, pose, clearance, sightings)
+            MapLook(to_nanoseconds(message.header.stamp) / 1e9, pose, clearance, sightings)
         )
 
     def _sighting(self, shape: Shape, camera: Array) -> MapSighting:

@@ -21,8 +21,8 @@ from clp_snn_ros.experiments.scene_replay import SceneLog
 from clp_snn_ros.learning.names import clean_name
 from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.msg import BoxLabels, Detections, Feature, Label, NamedBox, Prediction, Update
+from clp_snn_ros.nodes.player.geometry_playback import MapPlayer
 from clp_snn_ros.nodes.player.lockstep import LockstepNode, ReplayError
-from clp_snn_ros.nodes.player.mapping import MapPlayer
 from clp_snn_ros.ros import parameters, qos
 from clp_snn_ros.ros.messages import to_prediction
 from clp_snn_ros.ros.scene_messages import to_track
