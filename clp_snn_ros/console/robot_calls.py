@@ -29,6 +29,7 @@ class RobotCalls(Protocol):
         on_progress: OnProgress = ...,
         cancel: threading.Event | None = ...,
     ) -> str: ...
+    def groups(self) -> dict[str, list[str]]: ...
     def pick(
         self,
         *,

@@ -50,7 +50,7 @@ def lessons_showing(
     while len(part) > 1:
         nearest = part[int((_centres(part) @ view).argmax())]
         splits = _halves(part), ([nearest], [lesson for lesson in part if lesson is not nearest])
-        halves = min(splits, key=lambda split: _kinship(*split, scale))
+        halves = min(splits, key=lambda split: _kinship(split[0], split[1], scale))
         near, far = sorted(halves, key=lambda half: -_likeness(view, half))
         kinship = _kinship(near, far, scale)
         # Three things under one name are rare, so a second split takes more.

@@ -12,7 +12,10 @@ from numpy.typing import ArrayLike, NDArray
 from clp_snn_ros.vision.depth_images import DepthError
 
 # For each distortion model of `sensor_msgs`, the numbers of coefficients that OpenCV takes.
-_MODELS = {"plumb_bob": (4, 5, 8, 12, 14), "rational_polynomial": (4, 5, 8, 12, 14)}
+_MODELS: dict[str, tuple[int, ...]] = {
+    "plumb_bob": (4, 5, 8, 12, 14),
+    "rational_polynomial": (4, 5, 8, 12, 14),
+}
 _MODELS |= {"equidistant": (4,), "fisheye": (4,)}
 _UNTIL_CONVERGED = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 40, 1e-7)
 _ROUND_TRIP = 0.01  # In focal lengths: how closely a ray must come back from its pixel.

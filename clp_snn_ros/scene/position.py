@@ -94,7 +94,7 @@ class Depth:
     def at(self, shares: ArrayLike) -> Floats:
         """The distance ahead at each of N x 2 places. NaN outside the picture."""
         shares = np.reshape(shares, (-1, 2))
-        inside = ((shares >= 0) & (shares < 1)).all(axis=1)
+        inside = np.asarray(((shares >= 0) & (shares < 1)).all(axis=1))
         pixels = np.where(inside[:, None], shares, 0) * self.image.shape[::-1]
         columns, rows = pixels.astype(np.intp).T
         return np.where(inside, self._in_metres(self.image[rows, columns]), np.float32("nan"))

@@ -51,7 +51,9 @@ def _from_rows(message: Any, data: NDArray[np.uint8]) -> NDArray[Any]:
     check_size(message.width, message.height)
     kind = np.dtype(_KINDS[encoding])
     rows = strided(data, message.height, message.width * kind.itemsize, message.step)
-    stored = np.ascontiguousarray(rows).view(kind.newbyteorder("<>"[bool(message.is_bigendian)]))
+    stored = np.ascontiguousarray(rows).view(
+        kind.newbyteorder(">" if message.is_bigendian else "<")
+    )
     if kind.kind == "i":
         return np.where((stored > 0) & (stored.astype(np.int64) < 2**16), stored, 0).astype("u2")
     return stored.astype(kind, copy=False)
