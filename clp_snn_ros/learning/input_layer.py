@@ -51,7 +51,7 @@ class InputLayer:
         lengths = np.linalg.norm(weights, axis=1)
         energies = np.einsum("kj,kj->k", weights @ precision, weights)
         names = np.clip(len(self.counts), *_NAMES)
-        discounts = (samples.clip(1, 2 * _AMPLE) / _AMPLE / names) ** _DISCOUNT
+        discounts = (samples.clip(_AMPLE / 5, 2 * _AMPLE) / _AMPLE / names) ** _DISCOUNT
         gains = _RANGE * self._scale * lengths / np.maximum(energies * discounts, 1e-6)
         return np.asarray(gains, np.float32)
 

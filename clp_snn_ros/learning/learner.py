@@ -46,10 +46,6 @@ class Learner:
     Threads may share it: each call holds its `lock`.
     """
 
-    def __new__(cls, *_: Any, **settings: Any) -> "Learner":
-        is_whitened = cls is Learner and settings.get("readout") == "whitened"
-        return super().__new__(import_module(_WHITENED).WhitenedLearner if is_whitened else cls)
-
     def __init__(
         self,
         dim: int,
@@ -88,6 +84,10 @@ class Learner:
         self.readout = LearnedReadout(self.dim) if self.settings.readout == "learned" else None
         self.backend = open_backend(self.dim, self.settings)
         self._network = Network(self.backend, self.slots, coarse=self.settings.backend != "sim")
+
+    def __new__(cls, *_: Any, **settings: Any) -> "Learner":
+        is_whitened = cls is Learner and settings.get("readout") == "whitened"
+        return super().__new__(import_module(_WHITENED).WhitenedLearner if is_whitened else cls)
 
     def predict_one(self, x: ArrayLike) -> Prediction:
         """Name a sample. Nothing changes."""
@@ -336,7 +336,8 @@ class Learner:
         self._drop_name(number)
 
     def _remove(self, gone: NDArray[np.bool_]) -> None:
-        self.backend.write(*(column[~gone] for column in self.backend.read()))
+        weights, goodness = self.backend.read()
+        self.backend.write(weights[~gone], goodness[~gone])
         self.slots.write(*(column[~gone] for column in self.slots.read()))
 
     def _number(self, name: Name) -> int:
@@ -421,3 +422,7 @@ class Learner:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+# So that `help` shows the keywords, and not those of `__new__`.
+Learner.__new__.__wrapped__ = Learner.__init__  # type: ignore[attr-defined]

@@ -2,7 +2,6 @@
 
 import unicodedata
 from collections.abc import Iterable
-from functools import lru_cache
 from numbers import Integral
 from typing import Any, TypeAlias
 
@@ -49,7 +48,6 @@ def clean_name(text: str) -> str:
     return name
 
 
-@lru_cache(maxsize=4096)
 def name_key(name: str) -> str:
     """Equal for two spellings of one name, such as "Mug", "mug " and "MUG"."""
     name = name.translate(_PLAIN_MARKS)

@@ -137,7 +137,7 @@ class WhitenedLearner(Learner):
         if not self._names.spellings:
             self.readout = InputLayer(self.dim)
 
-    def tune(self, **changes: Any) -> None:  # type: ignore[override]
+    def tune(self, **changes: Any) -> None:
         super().tune(**changes)
         self.backend.set_threshold(self.firing_level)
 

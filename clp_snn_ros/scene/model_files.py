@@ -42,7 +42,8 @@ class Projection:
         arrays = load_file(file)
         self._matrix: Floats = arrays[f"{name}.matrix"] * arrays[f"{name}.scale"]
         self._offset: Floats = arrays[f"{name}.offset"]
-        self.dim = self._matrix.shape[1]
+        self.dim: int = self._matrix.shape[1]
 
     def __call__(self, rows: Floats) -> Floats:
-        return product(rows[..., : len(self._matrix)], self._matrix) + self._offset
+        mapped: Floats = product(rows[..., : len(self._matrix)], self._matrix) + self._offset
+        return mapped

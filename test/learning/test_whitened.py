@@ -43,7 +43,7 @@ def test_activations_are_those_of_the_formulas():
     np.testing.assert_allclose(learner.weights, weights, atol=1e-6)
     rows, w = np.vstack([first, second, other]), unit(weights)
     precision = np.linalg.inv(np.eye(DIM) + rows.T @ rows / 4)
-    energies = np.diag(w @ precision @ w.T) * (np.array([20, 10]) / 100 / 2) ** 0.25
+    energies = np.diag(w @ precision @ w.T) * (np.array([20, 20]) / 100 / 2) ** 0.25
     a, b = 0.5 * w @ precision @ x / energies / np.sqrt(x @ precision @ x)
     prediction, runner_up, second_score, lead = learner.contest(x)
     assert (prediction.label, runner_up) == ("a", "b")

@@ -63,7 +63,7 @@ class Prototypes:
         """What the feedforward dendrites pass on to the potentials."""
         if self.gains is None:
             return self.post_trace
-        return self.post_trace * self.gains // 2**GAIN_BITS
+        return np.asarray(self.post_trace * self.gains // 2**GAIN_BITS)
 
     def modulate(self, payload: int) -> Ints:
         """The modulatory dendrite: +id rewards and -id punishes. Returns any forced spike."""

@@ -69,6 +69,7 @@ METHODS = {
         "#0891b2",
         "--",
         "The network of scene mode: one prototype a name, behind a decorrelating input layer.",
+        on_request=True,
     ),
     "clp_snn_deployed": Entry(
         "CLP-SNN, as deployed",

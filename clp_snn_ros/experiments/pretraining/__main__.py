@@ -45,7 +45,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     box_head.export(box_head.train([*filter(None, targets)], args.epochs), args.out / "boxes.onnx")
 
     rng = np.random.default_rng(0)
-    seen = [each for s in scenes(19 / 21, seed=2) for each in crop_head.sightings(s, tokens, rng)]
+    seen = [each for s in scenes(19 / 21, seed=2) for each in crop_head.crops_of(s, tokens, rng)]
     head = crop_head.train(seen, max(args.epochs * 5 // 8, 1))
     crop_head.export(head, args.out / "crops.onnx")
 
@@ -62,7 +62,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     manifest.write(args.out)
 
 
-def _pooled(crops: CropReader, sighting: crop_head.Sighting) -> Array:
+def _pooled(crops: CropReader, sighting: crop_head.TrainingCrop) -> Array:
     rows, columns = np.array(sighting.small.shape[:2]) // 4
     counts = colours.patch_histograms(sighting.small, rows, columns)
     return crops.pool(sighting.tokens.float().numpy(), sighting.places.numpy(), counts).pooled

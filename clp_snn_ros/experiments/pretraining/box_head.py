@@ -80,7 +80,7 @@ class BoxHead(nn.Module):
     def __init__(self, features: int) -> None:
         super().__init__()
         self.features = features
-        self.read = training.Reader(features, _WIDTH)
+        self.read = training.Narrowing(features, _WIDTH)
         self.before = nn.Sequential(_Mixer(5), _Mixer(5))
         self.ask = nn.Linear(_WIDTH, 2 * _KEYS + 1)
         self.gather = nn.Linear(_KEYS + 8, _WIDTH)

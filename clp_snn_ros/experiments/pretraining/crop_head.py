@@ -27,7 +27,7 @@ _LEAST_SIDE = 14
 _MEANT = 0.25  # Overlap from which a box is a try at that object.
 
 
-class Sighting(NamedTuple):
+class TrainingCrop(NamedTuple):
     tokens: Tensor  # The class token, and then the patches.
     places: Tensor
     cover: Tensor  # The share of each patch that shows the object.
@@ -38,14 +38,16 @@ class Sighting(NamedTuple):
     small: Array  # The crop, at four pixels a patch.
 
 
-def sightings(scene: Collage, reader: TokenReader, rng: np.random.Generator) -> Iterator[Sighting]:
+def crops_of(
+    scene: Collage, reader: TokenReader, rng: np.random.Generator
+) -> Iterator[TrainingCrop]:
     """Crops as a search makes them: most round an object, some round a part, a pair or nothing."""
     masks = [np.uint8(1) * (scene.owners == n + 1) for n in range(len(scene.interests))]
     boxes = np.array([cv2.boundingRect(mask) for mask in masks], float).reshape(-1, 4)
     odds = np.array(scene.interests) * (areas(boxes * (0, 0, 1, 1)) >= (1.5 * _LEAST_SIDE) ** 2)
     boxes[:, 2:] += boxes[:, :2]
     size = scene.owners.shape[::-1]
-    for _ in range(min(_CROPS_OF_A_SCENE, 2 * np.count_nonzero(odds))):
+    for _ in range(min(_CROPS_OF_A_SCENE, 2 * int(np.count_nonzero(odds)))):
         box = _attempt(boxes, rng.choice(len(odds), p=odds / odds.sum()), rng).clip(0, size * 2)
         if (box[2:] - box[:2]).min() < _LEAST_SIDE:
             continue
@@ -58,7 +60,7 @@ def sightings(scene: Collage, reader: TokenReader, rng: np.random.Generator) -> 
         mask = window_of(masks[best], as_box(box)).rgb.astype(np.float32)
         cover = cv2.resize(mask, (columns, rows), interpolation=cv2.INTER_AREA)
         tokens = np.vstack([summary.ravel(), patches.reshape(rows * columns, -1)])
-        yield Sighting(
+        yield TrainingCrop(
             torch.from_numpy(tokens).bfloat16(),
             torch.from_numpy(window.places(rows, columns)),
             torch.from_numpy(cover.ravel()),
@@ -85,7 +87,7 @@ def _attempt(boxes: Array, chosen: int, rng: np.random.Generator) -> Array:
     return np.asarray(box + sides * rng.normal(0, rng.choice([0.03, 0.08, 0.18]), 4))
 
 
-class _Block(nn.Module):
+class _Attention(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         self.ask = nn.Sequential(nn.LayerNorm(_WIDTH), nn.Linear(_WIDTH, 3 * _WIDTH))
@@ -98,8 +100,8 @@ class _Block(nn.Module):
         logits = (queries * (_HEADS / _WIDTH) ** 0.5) @ keys.transpose(2, 3)
         heard = (logits + absent[:, None, None].to(logits.dtype)).softmax(3) @ values
         x = x + self.tell(heard.transpose(1, 2).flatten(2))
-        mixed: Tensor = self.mix(x)
-        return x + mixed
+        mixed: Tensor = x + self.mix(x)
+        return mixed
 
 
 class CropHead(nn.Module):
@@ -108,10 +110,10 @@ class CropHead(nn.Module):
     def __init__(self, features: int) -> None:
         super().__init__()
         self.features = features
-        self.read = training.Reader(features, _WIDTH)
+        self.read = training.Narrowing(features, _WIDTH)
         self.place = nn.Sequential(nn.Linear(6, _WIDTH), nn.ReLU(), nn.Linear(_WIDTH, _WIDTH))
         self.whole = nn.Parameter(torch.randn(1, 1, _WIDTH))
-        self.blocks = nn.ModuleList(_Block() for _ in range(3))
+        self.blocks = nn.ModuleList(_Attention() for _ in range(3))
         self.answer = nn.Sequential(nn.LayerNorm(_WIDTH), nn.Linear(_WIDTH, 10))
 
     def forward(self, tokens: Tensor, places: Tensor, absent: Tensor) -> tuple[Tensor, ...]:
@@ -130,7 +132,7 @@ class CropHead(nn.Module):
         return answers[:, 1:, 0], (edges * say).sum(1), answers[:, 0, 1]
 
 
-def loss(head: CropHead, batch: Sequence[Sighting]) -> Tensor:
+def loss(head: CropHead, batch: Sequence[TrainingCrop]) -> Tensor:
     columns = list(zip(*batch, strict=True))
     tokens, places, cover, true = (pad_sequence(list(column), True) for column in columns[:4])
     overlap, interest = map(torch.tensor, columns[4:6])
@@ -151,10 +153,10 @@ def loss(head: CropHead, batch: Sequence[Sighting]) -> Tensor:
     # A crop that fits no outline may still show an object that nobody has outlined.
     emphasis, wanted = 0.3 + 0.7 * meant, (reached.detach() + overlap) / 2 * meant
     doubt = functional.binary_cross_entropy_with_logits(fit, wanted, emphasis)
-    return (weights * (2 * wrong.mean(1) + 2 * misfit)).mean() + 2 * doubt
+    return 2 * torch.mean(weights * (wrong.mean(1) + misfit)) + 2 * doubt
 
 
-def train(seen: Sequence[Sighting], epochs: int) -> CropHead:
+def train(seen: Sequence[TrainingCrop], epochs: int) -> CropHead:
     torch.manual_seed(0)
     head = CropHead(seen[0].tokens.shape[1])
     groups = training.grouped(seen, lambda each: len(each.tokens) > 1.5 * PATCHES)

@@ -17,7 +17,7 @@ Example = TypeVar("Example")
 Head = TypeVar("Head", bound=nn.Module)
 
 
-class Reader(nn.Module):
+class Narrowing(nn.Module):
     """Narrows the backbone's tokens. In training it leaves out a tenth of their features."""
 
     def __init__(self, features: int, width: int) -> None:

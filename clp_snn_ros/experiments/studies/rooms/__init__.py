@@ -63,7 +63,8 @@ def run(
 def _figures(
     room: Room, calibration: confidence.Calibration, settings: Mapping[str, Any]
 ) -> dict[str, Any]:
-    make, figures = partial(Recalibrated, calibration), {}
+    make = partial(Recalibrated, calibration)
+    figures: dict[str, float] = {}
     ways = {"": (10, make), "_one_box": (1, make), "_shipped": (10, None)}
     for suffix, (boxes, kind) in ways.items():
         with room.taught(room.lessons(boxes), *filter(None, [kind]), **settings) as finder:
