@@ -22,7 +22,7 @@ from clp_snn_ros.vision.pictures import Pixels, resize, sharpness
 
 _SAME_OBJECT = 0.5  # IoU of a proposal with a track.
 _OTHER_TRY = 0.3
-_INERTIA = 0.25  # Share of a track's box that it keeps when a search brings a new one.
+_SAME_BOX = 0.8  # Below this, one of the two may hold a part or a neighbour, and a crop must tell.
 # An object that the edge cuts off is taken to go on by this share of the frame.
 _UNSEEN = 0.1 * np.array([-1, -1, 1, 1])
 _SMALL = 0.04  # Share of the frame.
@@ -31,8 +31,7 @@ _THUMBNAIL_SIDE = 8
 _UNCHANGED = 0.8
 _STILL_THERE = 0.6
 _LONGEST_TRUST = 5.0  # Seconds after which a settled track is cropped again, in case of a swap.
-_FADING = 0.75  # Of a track's objectness, with each search that should have found it,
-_SOLID = 0.4  # down to this.
+_SOLID = 0.4  # Objectness.
 _PART, _LEAST_PART = 0.7, 0.1  # Of a part: its share that lies in the whole, and the whole's in it.
 
 
@@ -155,41 +154,38 @@ class Search:
             for i, (one, box) in enumerate(zip(tracked, boxes, strict=True))
         ]
         tracks = [proposal for proposal in kept if proposal]
-        if self.detail is not Detail.FULL:  # Parts and second tries wait for a full search.
+        if self.detail is Detail.CLOSE:  # From close up, a part looks like an object.
             known = [one.box for one in tracks if one.same_as and one.objectness >= _SOLID]
             others = [one for one in others if not _belongs(one.box, known)]
-        if self.detail is Detail.GLANCE:  # So do faint boxes.
+        if self.detail is Detail.GLANCE:  # Faint boxes wait for a full search.
             others = [one for one in others if one.objectness >= _SOLID]
         return tracks + others
 
     def _found_again(self, one: CarriedBox, carried: Boxes, proposal: _Proposal) -> _Proposal:
-        steady = _INERTIA * ~sides_at_edge(proposal.box, self._size)[0]
-        box = as_box(proposal.box + steady * (carried - proposal.box))
-        same = self._crop_serves(one, self._likeness(one, box))
+        box = as_box(carried)
         detail = min(proposal.detail, one.detail) if self.region else proposal.detail
-        if same:
+        agrees = overlaps(box, proposal.box).item() >= _SAME_BOX
+        if agrees and self._crop_serves(one, self._likeness(one, box)):
             return _Proposal(box, one.finding.candidate.objectness, detail, one)
-        return _Proposal(box, proposal.objectness, detail)
+        return proposal._replace(detail=detail)
 
     def _missed(self, one: CarriedBox, carried: Boxes, others: list[_Proposal]) -> _Proposal | None:
+        """A track goes on by its own box only if this search could not have found it."""
         box, objectness = as_box(carried), one.finding.candidate.objectness
         if (likeness := self._likeness(one, box)) < _STILL_THERE:
             return None
         if self.detail is Detail.CLOSE:  # The picture has not changed.
             return _Proposal(box, objectness, one.detail, one)
         better = [other.box for other in others if other.objectness >= max(objectness, _SOLID)]
-        if overlaps(box, better).max(initial=0) >= _OTHER_TRY:
-            return None
-        if self.detail >= one.detail and (objectness := _FADING * objectness) < _SOLID:
+        if self.detail >= one.detail or overlaps(box, better).max(initial=0) >= _OTHER_TRY:
             return None
         same = self._crop_serves(one, likeness)
         return _Proposal(box, objectness, one.detail, one if same else None)
 
     def _crop_serves(self, one: CarriedBox, likeness: float) -> bool:
-        """Whether the track is settled, and looks as it did. A slight change can wait."""
-        least = _STILL_THERE if self.detail is Detail.GLANCE else _UNCHANGED
+        """Whether the track is settled, and looks as it did."""
         is_recent = self.detail is not Detail.FULL or abs(self.time - one.cropped) < _LONGEST_TRUST
-        return one.finding.id in self.attention.settled and is_recent and likeness >= least
+        return one.finding.id in self.attention.settled and is_recent and likeness >= _UNCHANGED
 
     def _likeness(self, one: CarriedBox, box: Box) -> float:
         return float(correlation(one.thumbnail, self._thumbnail(box))[0])

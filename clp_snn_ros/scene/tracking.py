@@ -5,6 +5,7 @@ taught. So this runs beside the memory, on what `following` tells it, and sees n
 """
 
 import math
+from collections import deque
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -26,7 +27,7 @@ _MAX_KEPT = 4 * MAX_OBJECTS  # Tracks, hidden ones included.
 _HIDDEN_TIME = 3.0  # A track ends once it has been missed for this many seconds
 _HIDDEN_SEARCHES = 3  # and by this many searches.
 _SHOWN_MISSES = 1  # Searches that may miss a named object before its box goes.
-_SAME_PLACE = 0.5  # IoU.
+_SAME_PLACE, _SAME_BOX = 0.5, 0.8  # IoU.
 _LEAST_AFFINITY = 0.35
 
 
@@ -101,6 +102,9 @@ class Tracker:
         for index, look in enumerate(looks):
             box = self._now(look.finding)
             one = pairs.get(index) or Tracklet(next(self._track_ids), look, box, self._smoothing)
+            is_new_box = overlaps(self._box(one), box).item() < _SAME_BOX
+            if is_new_box and look.answer.label and not one.answer.label:
+                one.looks = deque([look], self._smoothing)  # The doubts were about a poorer box.
             one.add(look, memory.settings.min_confidence)
             one.resting, one.seen, one.hits, one.misses = box, self._scene.time, one.hits + 1, 0
             found.append(one)

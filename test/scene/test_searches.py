@@ -90,6 +90,16 @@ def test_a_settled_track_is_cropped_twice_and_a_doubtful_one_at_each_search(robo
     assert (robot.crops.count("red"), robot.crops.count("green")) == (2, 10)
 
 
+def test_a_settled_box_that_holds_only_a_part_gives_way_to_that_of_the_whole(robot):
+    squares, propose = {"red": (40, 60, 200)}, robot.propose
+    robot.propose = lambda *a, **k: [((*b[:3], b[3] - 60), o) for b, o in propose(*a, **k)]
+    list(robot.watch(9, squares, speed=4))
+    robot.propose, robot.crops = propose, []
+    list(robot.watch(1, squares, speed=4))
+    assert robot.crops == ["red"]
+    assert overlaps(robot.tracker.tracklet(1).finding.candidate.box, robot.boxes["red"]) > 0.99
+
+
 def test_a_detectors_box_is_not_cropped_again_once_it_is_settled(robot):
     assert list(robot.watch(9, {"red": (40, 60, 140)}, speed=4, detected=True)) == [["red"]] * 9
     assert robot.crops == ["red", "red"]

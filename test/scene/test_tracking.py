@@ -98,6 +98,12 @@ def test_one_lucky_guess_does_not_name_an_unknown_object(camera):
         assert [track.label for track in camera(thing(100, "mug", confidence))] == [None]
 
 
+def test_doubts_about_a_poor_box_do_not_hold_back_the_name_of_a_better_one(camera):
+    for _ in range(3):
+        camera(thing(100, "mug", 0.05, side=80))
+    assert [(t.id, t.label) for t in camera(thing(100, "mug", 0.7))] == [(1, "mug")]
+
+
 def test_without_smoothing_each_search_stands_by_itself(monkeypatch):
     camera = Camera(monkeypatch, smoothing=1)
     for _ in range(3):
