@@ -48,9 +48,17 @@ def find_hints(lessons: Sequence[Lesson], threshold: float) -> list[Hint]:
     strays = sorted(_strays(lessons, centres, owners, radius), key=lambda pair: -pair[0])
     # Where most of an object's lessons stray, there is no rest for them to be unlike.
     odd, sizes = Counter(hint.name for _, hint in strays), np.bincount(owners)
-    strays = [(d, x) for d, x in strays if x.other or 2 * odd[x.name] <= sizes[numbers[x.name]]]
+    unruly = {name for name, count in odd.items() if 2 * count > sizes[numbers[name]]}
+    strays = [(d, _one_of_many(x) if x.name in unruly and not x.other else x) for d, x in strays]
     twins = sorted(_twins(list(numbers), unit(means), radius))
     return [hint for _, hint in (*strays[:MAX_HINTS], *twins[:MAX_HINTS])]
+
+
+def _one_of_many(hint: Hint) -> Hint:
+    text = (
+        f"The lessons of “{hint.name}” do not look like one another. Lesson {hint.lesson} is one."
+    )
+    return hint._replace(text=text)
 
 
 def _strays(

@@ -150,7 +150,8 @@ def test_a_question_shows_its_object_boxed_in_its_surroundings(rig, page):
 
 
 def test_undoing_an_ignore_leaves_one_question_about_the_object(rig, page):
-    rig.camera.play([view.rgb for view in tabletop.film(tabletop.LOOP, ["badge"], sway=0.3)])
+    film = rig.camera.play([v.rgb for v in tabletop.film(tabletop.LOOP, ["badge"], sway=0.3)])
+    wait_for(lambda: rig.robot.detections().header.frame_id == film)  # The full table has gone.
     rig.peer.set("feature_extractor", "find_unknown", True)
     rig.peer.set("novelty_reporter", "question_interval", 0.0)
     expect(page.locator(".question")).to_have_count(1)
