@@ -12,9 +12,7 @@ from clp_snn_ros.errors import ClpSnnError
 
 Array = NDArray[Any]
 
-_RIGID = (
-    5e-3  # Poses that were printed with few digits are this far off.
-)
+_RIGID = 5e-3  # Poses that were printed with few digits are this far off.
 _FARTHEST = 1e8  # Metres. A map may be in UTM.
 _SAME_MOMENT = 0.005  # Seconds.
 _FASTEST = 10.0  # Metres a second. Beyond that, the localisation has jumped.

@@ -1,4 +1,5 @@
 import json
+import shutil
 import subprocess
 import sys
 
@@ -34,3 +35,18 @@ def test_a_video_is_searched_for_what_the_memory_holds(tmp_path):
     assert ": cup\n" in told.stdout
     report = json.loads((tmp_path / "report.json").read_text())
     assert (report["frames"], report["predictions"]) == (10, 10)
+
+
+def test_the_nodes_follow_a_scene_memory_of_version_0_2(test_data, tmp_path):
+    memory = shutil.copyfile(test_data / "memories/scene_no_pictures.db", tmp_path / "old.db")
+    picture = cv2.imread(str(next((test_data / "scenes/drinks/test").rglob("0000463.jpg"))))
+    video = cv2.VideoWriter(
+        str(tmp_path / "a.avi"), cv2.VideoWriter.fourcc(*"MJPG"), 30, (640, 480)
+    )
+    for _ in range(10):
+        video.write(picture)
+    video.release()
+    flags = ["--video", tmp_path / "a.avi", "--memory", memory, "--out", tmp_path]
+    told = subprocess.run([*DEMO, *flags], check=True, capture_output=True, text=True)
+    assert "coca_cola_can" in told.stdout
+    assert "memory rebuild" in told.stdout + told.stderr
