@@ -228,6 +228,7 @@ def test_photographs_are_uploaded_taught_exported_and_taught_again(rig, page, tm
 
     page.keyboard.press("p")
     page.locator("#upload-files").set_input_files(save_photo(tmp_path / "x.jpg", "chelsea"))
+    expect(page.locator("#upload-names .name input")).to_have_count(1)
     expect(page.locator("#upload-names .name input")).to_be_focused()
     enter(page, "cat/猫")
     expect(page.locator("#upload")).to_be_hidden()

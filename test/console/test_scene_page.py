@@ -149,18 +149,21 @@ def test_a_question_shows_its_object_boxed_in_its_surroundings(rig, page):
     assert known(rig) == ["thing"]
 
 
-def test_undoing_an_ignore_leaves_one_question_about_the_object(rig, page):
-    film = rig.camera.play([v.rgb for v in tabletop.film(tabletop.LOOP, ["badge"], sway=0.3)])
-    wait_for(lambda: rig.robot.detections().header.frame_id == film)  # The full table has gone.
+def test_undoing_an_ignore_brings_its_question_back(rig, page):
+    """That no second one is opened about the object is held in test_pipeline.py."""
+
+    def open_ids():
+        return {question.id for question in rig.robot.inventory().questions}
+
     rig.peer.set("feature_extractor", "find_unknown", True)
     rig.peer.set("novelty_reporter", "question_interval", 0.0)
-    expect(page.locator(".question")).to_have_count(1)
-    [asked] = rig.robot.inventory().questions
-    page.locator(".question").get_by_role("button", name="Ignore").click()
-    says(page, "No objects")
-    page.locator("#undo").click()
-    expect(boxed(page, "Unknown")).to_be_visible()
-    for _ in range(24):  # Time enough to be asked about anew.
-        rig.robot.detections()
-    assert [question.id for question in rig.robot.inventory().questions] == [asked.id]
-    expect(page.locator(".question:not(.closed)")).to_have_count(1)
+    wait_for(open_ids)
+    rig.peer.set("novelty_reporter", "question_interval", 3600.0)
+    asked = min(open_ids())
+    rig.robot.ignore(asked)
+    wait_for(lambda: asked not in open_ids())
+    expect(page.locator("#undo-what")).to_contain_text("ignore question")
+    rig.robot.undo()
+    wait_for(lambda: asked in open_ids())
+    cards = page.locator(".question:not(.closed)")
+    wait_for(lambda: cards.count() == len(open_ids()))

@@ -14,6 +14,7 @@ from lifecycle_msgs.srv import ChangeState
 from support.ros import Peer, new_namespace, running, wait_for
 
 from clp_snn_ros import Robot
+from clp_snn_ros.action import FindObject
 from clp_snn_ros.client.robot import RobotError
 from clp_snn_ros.demo import tabletop
 from clp_snn_ros.launching.graph import robot_nodes
@@ -85,9 +86,11 @@ def rig(nodes):
 
 
 def test_a_deactivated_supervisor_aborts_its_search(rig):
+    heard, feedback = [], FindObject.Impl.FeedbackMessage
+    rig.peer.node.create_subscription(feedback, "find_object/_action/feedback", heard.append, 10)
     with ThreadPoolExecutor() as pool:
-        search = pool.submit(rig.robot.find, "unicorn")
-        wait_for(lambda: rig.peer.report("learner").get("subscribers to detections") == "2")
+        search = pool.submit(rig.robot.find, "unicorn", 120)
+        wait_for(lambda: heard)
         rig.change("supervisor", "DEACTIVATE")
         with pytest.raises(RobotError, match="supervisor has been deactivated"):
             search.result()
