@@ -13,7 +13,7 @@ from rosbags.serde import SerdeError
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
-from clp_snn_ros.bags.messages import COMPRESSED_IMAGE, IMAGE, typestore
+from clp_snn_ros.bags.message_types import COMPRESSED_IMAGE, IMAGE, typestore
 
 ENCODINGS = ("cdr", "ros1", "json", "protobuf")
 

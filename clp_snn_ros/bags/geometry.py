@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from clp_snn_ros.bags.frame import BagError
-from clp_snn_ros.bags.messages import COMPRESSED_IMAGE, IMAGE
+from clp_snn_ros.bags.message_types import COMPRESSED_IMAGE, IMAGE
 from clp_snn_ros.bags.recording import Recording
 from clp_snn_ros.scene.poses import Array, Trajectory
 from clp_snn_ros.vision.decoding import is_depth

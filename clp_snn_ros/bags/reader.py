@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from clp_snn_ros.bags.frame import Frame
-from clp_snn_ros.bags.messages import BOX_LABELS, COMPRESSED_IMAGE, LABEL
+from clp_snn_ros.bags.message_types import BOX_LABELS, COMPRESSED_IMAGE, LABEL
 from clp_snn_ros.bags.recording import Recording
 from clp_snn_ros.bags.spans import Spans
 from clp_snn_ros.bags.topics import choose_topic

@@ -11,7 +11,7 @@ from typing import Any
 import yaml
 
 from clp_snn_ros.bags.frame import BagError
-from clp_snn_ros.bags.messages import PROTOCOL_KEY
+from clp_snn_ros.bags.message_types import PROTOCOL_KEY
 from clp_snn_ros.bags.storage import Part, open_part
 
 _STORAGE_NAME = re.compile(r"[^.].*\.(db3|mcap|bag|bag\.active)(\.zstd?)?", re.IGNORECASE)

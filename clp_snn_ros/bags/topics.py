@@ -4,7 +4,7 @@ from typing import Any
 
 from clp_snn_ros.bags.dialects import ENCODINGS
 from clp_snn_ros.bags.frame import BagError
-from clp_snn_ros.bags.messages import COMPRESSED_IMAGE, IMAGE
+from clp_snn_ros.bags.message_types import COMPRESSED_IMAGE, IMAGE
 from clp_snn_ros.bags.recording import Recording
 from clp_snn_ros.vision.decoding import ImageError, decode, encoding_of, is_depth
 from clp_snn_ros.wording import plural

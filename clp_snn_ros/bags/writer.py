@@ -14,7 +14,7 @@ import numpy as np
 from rosbags.rosbag2 import StoragePlugin, Writer
 
 from clp_snn_ros.bags.frame import BagError
-from clp_snn_ros.bags.messages import (
+from clp_snn_ros.bags.message_types import (
     BOX_LABELS,
     COMPRESSED_IMAGE,
     LABEL,

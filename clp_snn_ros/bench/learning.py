@@ -9,8 +9,8 @@ import numpy as np
 
 from clp_snn_ros.bench.timing import Comparison, Timing, race
 from clp_snn_ros.experiments.methods import INVERSION_PERIOD
-from clp_snn_ros.experiments.methods.base import Task
 from clp_snn_ros.experiments.methods.means import Slda
+from clp_snn_ros.experiments.methods.method import Task
 from clp_snn_ros.installation.extras import has_torch
 from clp_snn_ros.learning.backend import Floats, Ints
 from clp_snn_ros.learning.jit import njit

@@ -15,7 +15,7 @@ from clp_snn_ros.learning.learner import Learner
 from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.memory.lessons import unit
 from clp_snn_ros.memory.memory import Memory
-from clp_snn_ros.memory.relearning import SLICE, Replay, Unfinished
+from clp_snn_ros.memory.relearning import SLICE, Relearning, Unfinished
 from clp_snn_ros.memory.samples import Sample
 from clp_snn_ros.memory.storage.database import IN_MEMORY
 
@@ -116,7 +116,7 @@ def _measure(prototypes: int, dim: int, lessons: int) -> dict[str, Any]:
 
 def _slices(memory: Memory, lesson: int) -> list[float]:
     """Drop a lesson as the learner node does."""
-    replay, seconds = Replay(SLICE), list[float]()
+    replay, seconds = Relearning(SLICE), list[float]()
     while True:
         start = time.perf_counter()
         try:

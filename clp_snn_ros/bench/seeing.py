@@ -11,7 +11,7 @@ from skimage import data
 
 from clp_snn_ros.bench.timing import Comparison, Timing, race, time_each
 from clp_snn_ros.errors import ClpSnnError
-from clp_snn_ros.experiments.data.features import extract
+from clp_snn_ros.experiments.data.feature_cache import extract
 from clp_snn_ros.installation.extras import has_torch
 from clp_snn_ros.vision.backbone import Backbone
 from clp_snn_ros.vision.catalogue import find_model

@@ -18,8 +18,8 @@ from clp_snn_ros.cli.protocol_options import (
 from clp_snn_ros.errors import suggest
 from clp_snn_ros.experiments.comparison import compare
 from clp_snn_ros.experiments.data.datasets import DatasetError, read_clips
+from clp_snn_ros.experiments.data.feature_cache import copies, extract
 from clp_snn_ros.experiments.data.feature_files import FeatureFiles
-from clp_snn_ros.experiments.data.features import copies, extract
 from clp_snn_ros.experiments.methods import DEFAULT_METHODS, METHODS
 from clp_snn_ros.experiments.reports.comparison_page import write_comparison
 from clp_snn_ros.experiments.reports.page import Table

@@ -117,7 +117,7 @@ def _teach(args: argparse.Namespace) -> None:
 
 
 def _redraw(args: argparse.Namespace) -> None:
-    from clp_snn_ros.memory.pictures import in_pixels
+    from clp_snn_ros.memory.lesson_pictures import in_pixels
     from clp_snn_ros.scene.boxes import as_box
     from clp_snn_ros.vision.decoding import decode_file
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from clp_snn_ros.cli.options import add_setting
 from clp_snn_ros.experiments.data.datasets import read_clips
-from clp_snn_ros.experiments.data.features import extract
+from clp_snn_ros.experiments.data.feature_cache import extract
 from clp_snn_ros.experiments.data.protocol import Protocol, Schedule
 from clp_snn_ros.experiments.reports.page import write_report
 from clp_snn_ros.experiments.studies import Study, convergence, raster, sparsity

@@ -166,7 +166,7 @@ class MemoryCalls(SceneCalls):
 
     def redraw(self, lesson: int, box: Sequence[float], *, camera: str = "") -> int:
         """Give a lesson another box, in shares of its picture. Returns the new lesson's id."""
-        from clp_snn_ros.memory.pictures import in_pixels  # Other calls need no OpenCV.
+        from clp_snn_ros.memory.lesson_pictures import in_pixels  # Other calls need no OpenCV.
 
         found = self.details(lesson)
         if not (picture := found and self.picture(found[0].picture)):

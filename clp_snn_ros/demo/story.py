@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
-from clp_snn_ros.bags.messages import image_message
+from clp_snn_ros.bags.message_types import image_message
 from clp_snn_ros.bags.reader import BagReader
 from clp_snn_ros.experiments.reports import page
 from clp_snn_ros.vision.annotation import annotate

@@ -11,7 +11,7 @@ from tqdm import tqdm
 from clp_snn_ros.experiments.data.datasets import DatasetError
 from clp_snn_ros.experiments.meters import Meter, find_meter
 from clp_snn_ros.experiments.methods import METHODS
-from clp_snn_ros.experiments.methods.base import Task
+from clp_snn_ros.experiments.methods.method import Task
 from clp_snn_ros.experiments.scoring import deviation, mean
 from clp_snn_ros.experiments.studies import Study, convergence, raster, sparsity
 from clp_snn_ros.experiments.trial import FrameArrays, Trial, run_trial

@@ -8,7 +8,7 @@ from tempfile import TemporaryFile
 from typing import Any
 
 from clp_snn_ros.bags.frame import Frame
-from clp_snn_ros.bags.messages import image_message
+from clp_snn_ros.bags.message_types import image_message
 from clp_snn_ros.bags.reader import BagReader
 from clp_snn_ros.experiments.detection import Tally, tally
 from clp_snn_ros.experiments.reports import page

@@ -13,7 +13,7 @@ from clp_snn_ros.experiments.data.datasets import F
 from clp_snn_ros.experiments.data.protocol import Schedule
 from clp_snn_ros.experiments.meters import Meter
 from clp_snn_ros.experiments.methods import INVERSION_PERIOD, Entry
-from clp_snn_ros.experiments.methods.base import Answers, Method, Task
+from clp_snn_ros.experiments.methods.method import Answers, Method, Task
 from clp_snn_ros.experiments.scoring import Retention, auroc
 from clp_snn_ros.learning.backend import Floats, Ints
 from clp_snn_ros.vision.backbone import unit

@@ -12,7 +12,7 @@ from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.learning.slots import UNNAMED, Slots
 
 
-class Network(NamedTuple):
+class Responses(NamedTuple):
     """A learner's prototypes, as the latest `compete` has left them."""
 
     backend: Backend

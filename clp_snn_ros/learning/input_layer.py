@@ -36,6 +36,10 @@ class InputLayer:
             self.whitening.add(product, leverage, weight)
             self.counts[name] += sign
 
+    def merge(self, source: int, target: int) -> None:
+        """Two names become one."""
+        self.counts[target] += self.counts[source]
+
     def apply(self, x: Floats) -> Floats:
         product, leverage = self.whitening.apply(x.astype(np.float64))
         return (product * math.sqrt(PENALTY / leverage) / self._scale).astype(np.float32)

@@ -12,16 +12,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from clp_snn_ros.errors import suggest
-from clp_snn_ros.learning.answering import Network
+from clp_snn_ros.learning.answering import Responses
 from clp_snn_ros.learning.backend import Floats, open_backend
 from clp_snn_ros.learning.draws import rounding_draw, tie_draw
 from clp_snn_ros.learning.evidence import SAME_VECTOR, SAME_VIEW, confidence_of, score_of
 from clp_snn_ros.learning.input_layer import InputLayer
+from clp_snn_ros.learning.inputs import MAX_DIM, checked_rows, normalise
 from clp_snn_ros.learning.merging import merged
 from clp_snn_ros.learning.names import BACKGROUND, Name, Names, NamingError
 from clp_snn_ros.learning.readout import LearnedReadout
 from clp_snn_ros.learning.results import Contest, Outcome, Prediction, Update
-from clp_snn_ros.learning.samples import MAX_DIM, checked_rows, normalise
 from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.learning.slots import UNNAMED, Slots
 from clp_snn_ros.learning.state import LearnerState
@@ -83,7 +83,7 @@ class Learner:
         self.slots = Slots(self.settings.capacity)
         self.readout = LearnedReadout(self.dim) if self.settings.readout == "learned" else None
         self.backend = open_backend(self.dim, self.settings)
-        self._network = Network(self.backend, self.slots, coarse=self.settings.backend != "sim")
+        self._responses = Responses(self.backend, self.slots, coarse=self.settings.backend != "sim")
 
     def __new__(cls, *_: Any, **settings: Any) -> "Learner":
         is_whitened = cls is Learner and settings.get("readout") == "whitened"
@@ -95,9 +95,9 @@ class Learner:
         fired, nearest, similarity = self.backend.compete(self._x)
         winner = self._settle(fired) if fired else None
         prototype = None if winner is None else self.slots.ids.item(winner)
-        best, known, score = self._network.read_winner(winner, nearest, similarity)
+        best, known, score = self._responses.read_winner(winner, nearest, similarity)
         if self.readout and self.settings.readout == "learned" and self._names.spellings:
-            best, evidence = self._network.read_learned(
+            best, evidence = self._responses.read_learned(
                 self._x, self.readout, self.settings, self._names.find(BACKGROUND), (best, score)
             )
             score, confidence = score_of(evidence), confidence_of(evidence, self.settings.threshold)
@@ -176,11 +176,11 @@ class Learner:
         winner = self._settle(fired) if fired else None
         readout, rival, overruled = None if label is None else self.readout, UNNAMED, None
         if same_view is not None:
-            overruled = self._network.named_within(same_view)
+            overruled = self._responses.named_within(same_view)
         elif readout and not self._follows(readout, nearest, name, similarity):
-            rival = self._network.read_winner(winner, nearest, similarity)[0]
+            rival = self._responses.read_winner(winner, nearest, similarity)[0]
         has_rejected = readout and readout.rejected
-        cleared = self._network.nearest_unnamed(self.settings.threshold) if has_rejected else ()
+        cleared = self._responses.nearest_unnamed(self.settings.threshold) if has_rejected else ()
 
         update = self._allocate(name) if winner is None else self._adapt(winner, name)
         if found is None:

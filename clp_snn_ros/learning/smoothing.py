@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from clp_snn_ros.learning.backend import Floats
+from clp_snn_ros.learning.inputs import normalise
 from clp_snn_ros.learning.results import Prediction
-from clp_snn_ros.learning.samples import normalise
 
 # A step is 1 - cosine between neighbouring frames. Past these, the camera shows something else.
 _LONGEST_STEP = 0.25

@@ -15,11 +15,11 @@ from numpy.typing import ArrayLike
 from clp_snn_ros.learning.backend import Floats, Ints
 from clp_snn_ros.learning.draws import rounding_draw
 from clp_snn_ros.learning.input_layer import InputLayer
+from clp_snn_ros.learning.inputs import checked_rows, normalise
 from clp_snn_ros.learning.learner import Learner
 from clp_snn_ros.learning.merging import merged
 from clp_snn_ros.learning.names import BACKGROUND, Name, Names
 from clp_snn_ros.learning.results import Contest, Outcome, Prediction, Update
-from clp_snn_ros.learning.samples import checked_rows, normalise
 from clp_snn_ros.learning.slots import UNNAMED
 from clp_snn_ros.learning.state import LearnerState
 from clp_snn_ros.learning.whitening import Whitening
@@ -60,7 +60,7 @@ class WhitenedLearner(Learner):
     def contest(self, x: ArrayLike) -> Contest:
         normalise(x, self._x)
         winner, nearest, most = self._compete()
-        best, fired, score = self._network.read_winner(winner, nearest, most)
+        best, fired, score = self._responses.read_winner(winner, nearest, most)
         prototype = None if winner is None else self.slots.ids.item(winner)
         if best == UNNAMED:
             return Contest(Prediction(None, None, score, 0.0, most, prototype), None, 0.0, -1.0)
@@ -118,16 +118,6 @@ class WhitenedLearner(Learner):
     def name_prototypes(self, ids: Any, name: Name) -> None:
         """Unnamed prototypes are only those of rejected views, and stay so."""
         self._number(name)
-
-    def rename(self, name: Name, new_name: Name) -> None:
-        source, target = self._number(name), self._names.find(new_name)
-        if target is None or target == source:
-            self._names.respell(source, new_name)
-            return
-        owners = self.slots.owners[: len(self)]
-        owners[owners == source] = target
-        self.readout.counts[target] += self.readout.counts[source]
-        self._drop_name(source)
 
     def forget(self, name: Name) -> None:
         """Drop an object with its prototypes. `unlearn` also takes it out of the input layer."""

@@ -82,7 +82,9 @@ class Asking:
         question = Question.about(ledger.next_question, samples, best_label)
         question = replace(question, box=checked_box(question.box))
         if question.picture and not question.thumbnail:
-            from clp_snn_ros.memory.pictures import with_thumbnail  # Frames need no OpenCV here.
+            from clp_snn_ros.memory.lesson_pictures import (
+                with_thumbnail,  # Frames need no OpenCV here.
+            )
 
             picture, thumbnail = with_thumbnail(question.picture, question.box)
             question = replace(question, picture=picture, thumbnail=thumbnail)

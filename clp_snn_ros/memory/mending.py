@@ -12,7 +12,7 @@ from clp_snn_ros.memory.history import Change
 from clp_snn_ros.memory.label_stream import LabelStream
 from clp_snn_ros.memory.lessons import Ids, checked_ids
 from clp_snn_ros.memory.overview import Overview
-from clp_snn_ros.memory.relearning import Replay
+from clp_snn_ros.memory.relearning import Relearning
 from clp_snn_ros.memory.samples import Sample
 from clp_snn_ros.memory.storage.file import Revision
 from clp_snn_ros.memory.storage.migration import old_copies
@@ -146,7 +146,7 @@ class Mending(Overview):
         return self._apply(change, request_id)
 
     @contextmanager
-    def replaying(self, replay: Replay) -> Iterator[None]:
+    def replaying(self, replay: Relearning) -> Iterator[None]:
         """Have commands use this replay. If it has a time limit, they may raise `Unfinished`."""
         with self.lock:
             self._store.replay = replay

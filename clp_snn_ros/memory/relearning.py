@@ -105,8 +105,8 @@ def _by_name(lessons: Sequence[Lesson]) -> dict[str, list[int]]:
     return digests
 
 
-class Replay:
-    """One that is given `seconds` works for so long at a time, and keeps what it has done."""
+class Relearning:
+    """Learns lessons again. Given `seconds`, it works so long at a time, and keeps its progress."""
 
     def __init__(self, seconds: float = math.inf) -> None:
         self._seconds = seconds

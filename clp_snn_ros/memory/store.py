@@ -17,7 +17,7 @@ from clp_snn_ros.memory.compatibility import mode_of, settings_for
 from clp_snn_ros.memory.errors import TeachingError
 from clp_snn_ros.memory.ledger import Ledger
 from clp_snn_ros.memory.lessons import Lesson, checked_line, in_order
-from clp_snn_ros.memory.relearning import Replay, Source, Unfinished, renamed, without_worker
+from clp_snn_ros.memory.relearning import Relearning, Source, Unfinished, renamed, without_worker
 from clp_snn_ros.memory.settings import LessonSettings
 from clp_snn_ros.memory.storage import migration
 from clp_snn_ros.memory.storage.database import Database
@@ -47,7 +47,7 @@ class Store:
         self.old_copy: Path | None = None  # Where `migrate` has kept the file of an older format.
         # For a name and a camera, the lesson that labels are adding to, and when they last did.
         self.growing: dict[tuple[str, str], tuple[int, float]] = {}
-        self.replay: Replay | None = None  # If set, repairs use this one.
+        self.replay: Relearning | None = None  # If set, repairs use this one.
         self._learner: Learner | None = None
         self._differences: Differences | None = None
         self._save_by = math.inf
@@ -125,7 +125,7 @@ class Store:
             self.reshape(take)
         else:
             try:
-                state = (self.replay or Replay()).state(
+                state = (self.replay or Relearning()).state(
                     source, lessons, self.learner, self._stop_growing
                 )
             except Unfinished:
@@ -230,7 +230,7 @@ class Store:
                 self.ledger.put(lesson)
         if InputLayer.is_in(state) != (self.settings.readout == "whitened"):
             lessons = in_order(self.ledger.live)  # They were learned by another network.
-            self.learner.restore(Replay().state(self.ledger, lessons, self.learner))
+            self.learner.restore(Relearning().state(self.ledger, lessons, self.learner))
         elif distinct is state and self.db.format:
             with self.db.reading():
                 self._differences = Differences(self.db, self.learner, state.readout)

@@ -92,7 +92,7 @@ def checked(store: Store, material: Material) -> Material:
         raise LessonError(f"A lesson keeps at most {MAX_SIDES} pictures beside its own.")
     sides = [(jpeg, checked_box(its)) for jpeg, its in material.sides if jpeg and picture]
     if picture and not thumbnail and store.ledger.limits.keep_pictures:
-        from clp_snn_ros.memory.pictures import with_thumbnail  # Frames need no OpenCV here.
+        from clp_snn_ros.memory.lesson_pictures import with_thumbnail  # Frames need no OpenCV here.
 
         picture, thumbnail = with_thumbnail(picture, box)
         sides = [(with_thumbnail(*side)[0], side[1]) for side in sides]

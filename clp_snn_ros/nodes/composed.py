@@ -11,7 +11,7 @@ from typing import Any
 from rclpy.executors import SingleThreadedExecutor
 
 from clp_snn_ros.ros import node_process
-from clp_snn_ros.ros.base import ManagedNode, stop_on_signal
+from clp_snn_ros.ros.managed_node import ManagedNode, stop_on_signal
 
 SWITCH_INTERVAL = 0.001  # Seconds that a thread waits for the interpreter, at most.
 

@@ -26,7 +26,7 @@ from clp_snn_ros.msg import (
     View,
 )
 from clp_snn_ros.ros import qos
-from clp_snn_ros.ros.base import ManagedNode
+from clp_snn_ros.ros.managed_node import ManagedNode
 from clp_snn_ros.ros.settings import DEFAULT_NAMESPACE, ConsoleSettings, default_memory_path
 
 

@@ -8,7 +8,7 @@ from rclpy.node import Node, NodeNameNonExistentError
 
 from clp_snn_ros.memory.errors import LessonError
 from clp_snn_ros.msg import Example, Target
-from clp_snn_ros.ros.base import ManagedNode
+from clp_snn_ros.ros.managed_node import ManagedNode
 from clp_snn_ros.ros.waiting import Beat
 from clp_snn_ros.srv import Pick, Study
 

@@ -12,7 +12,7 @@ from rclpy.exceptions import InvalidHandle
 from rclpy.task import Future
 
 from clp_snn_ros.errors import ClpSnnError
-from clp_snn_ros.ros.base import ManagedNode
+from clp_snn_ros.ros.managed_node import ManagedNode
 from clp_snn_ros.ros.open_calls import NotActiveError
 
 T = TypeVar("T")

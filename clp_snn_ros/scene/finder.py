@@ -17,9 +17,9 @@ from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.memory.compatibility import rebuild_advice
 from clp_snn_ros.memory.correcting import Correction
 from clp_snn_ros.memory.errors import TeachingError
+from clp_snn_ros.memory.lesson_pictures import in_pixels, photograph
 from clp_snn_ros.memory.lessons import Ids, Lesson
 from clp_snn_ros.memory.memory import Memory
-from clp_snn_ros.memory.pictures import in_pixels, photograph
 from clp_snn_ros.memory.settings import LessonSettings
 from clp_snn_ros.memory.storage.database import IN_MEMORY
 from clp_snn_ros.scene.boxes import BoxError

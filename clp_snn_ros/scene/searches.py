@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 
 from clp_snn_ros.learning.backend import Floats
-from clp_snn_ros.memory.pictures import photograph
+from clp_snn_ros.memory.lesson_pictures import photograph
 from clp_snn_ros.memory.samples import Sample
 from clp_snn_ros.scene.boxes import Box, Boxes, areas, as_box, check_box, overlaps, shares_within
 from clp_snn_ros.scene.crops import cut

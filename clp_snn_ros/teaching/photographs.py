@@ -11,8 +11,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from clp_snn_ros.errors import ClpSnnError
+from clp_snn_ros.memory.lesson_pictures import photograph
 from clp_snn_ros.memory.memory import Memory
-from clp_snn_ros.memory.pictures import photograph
 from clp_snn_ros.scene.boxes import Box, BoxError, as_box, check_box
 from clp_snn_ros.sets import (
     Annotation,

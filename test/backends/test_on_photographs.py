@@ -5,7 +5,7 @@ import pytest
 
 from clp_snn_ros import Backbone, Learner
 from clp_snn_ros.experiments.data.datasets import read_clips
-from clp_snn_ros.experiments.data.features import extract
+from clp_snn_ros.experiments.data.feature_cache import extract
 from clp_snn_ros.learning.settings import RULES
 
 

@@ -16,7 +16,7 @@ from rosbags import rosbag2
 from rosbags.typesys import Stores, get_typestore
 
 from clp_snn_ros.bags.frame import BagError
-from clp_snn_ros.bags.messages import COMPRESSED_IMAGE, IMAGE, image_message
+from clp_snn_ros.bags.message_types import COMPRESSED_IMAGE, IMAGE, image_message
 from clp_snn_ros.bags.reader import BagReader
 from clp_snn_ros.vision.decoding import decode
 from clp_snn_ros.vision.pictures import to_jpeg

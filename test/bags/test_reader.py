@@ -10,7 +10,7 @@ from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_typestore
 
 from clp_snn_ros.bags.frame import BagError
-from clp_snn_ros.bags.messages import IMAGE, image_message
+from clp_snn_ros.bags.message_types import IMAGE, image_message
 from clp_snn_ros.bags.reader import BagReader
 from clp_snn_ros.vision.decoding import decode
 

@@ -8,7 +8,7 @@ from sensor_msgs.msg import CompressedImage
 from support.photos import photo
 
 from clp_snn_ros.bags.frame import BagError
-from clp_snn_ros.bags.messages import image_message
+from clp_snn_ros.bags.message_types import image_message
 from clp_snn_ros.bags.reader import BagReader
 from clp_snn_ros.bags.writer import Shot, write_bag
 from clp_snn_ros.errors import ClpSnnError

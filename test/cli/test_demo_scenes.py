@@ -7,8 +7,19 @@ import cv2
 
 from clp_snn_ros import Finder
 from clp_snn_ros.demo import tabletop
+from clp_snn_ros.vision.decoding import read_image
 
 DEMO = [sys.executable, "-m", "clp_snn_ros", "demo", "--mode", "scene"]
+
+
+def slow_video(folder, pictures):
+    """One frame a second, so that each frame is searched and waits for its search."""
+    file = folder / "a.avi"
+    video = cv2.VideoWriter(str(file), cv2.VideoWriter.fourcc(*"MJPG"), 1, (640, 480))
+    for rgb in pictures:
+        video.write(cv2.cvtColor(rgb, cv2.COLOR_RGB2BGR))
+    video.release()
+    return file
 
 
 def test_the_demo_asks_about_each_object_and_finds_it_on_another_table(tmp_path):
@@ -25,11 +36,7 @@ def test_a_video_is_searched_for_what_the_memory_holds(tmp_path):
     finder, view = Finder(), tabletop.picture(seed=1)
     finder.teach(view.rgb, "cup", box=view.boxes["cup"])
     finder.save(tmp_path / "kitchen.db")
-    file = tmp_path / "a.avi"
-    video = cv2.VideoWriter(str(file), cv2.VideoWriter.fourcc(*"MJPG"), 30, (640, 480))
-    for view in tabletop.film(10):
-        video.write(cv2.cvtColor(view.rgb, cv2.COLOR_RGB2BGR))
-    video.release()
+    file = slow_video(tmp_path, [view.rgb for view in tabletop.film(10)])
     flags = ["--video", file, "--memory", tmp_path / "kitchen.db", "--out", tmp_path]
     told = subprocess.run([*DEMO, *flags], check=True, stdout=subprocess.PIPE, text=True)
     assert ": cup\n" in told.stdout
@@ -39,14 +46,8 @@ def test_a_video_is_searched_for_what_the_memory_holds(tmp_path):
 
 def test_the_nodes_follow_a_scene_memory_of_version_0_2(test_data, tmp_path):
     memory = shutil.copyfile(test_data / "memories/scene_no_pictures.db", tmp_path / "old.db")
-    picture = cv2.imread(str(next((test_data / "scenes/drinks/test").rglob("0000463.jpg"))))
-    video = cv2.VideoWriter(
-        str(tmp_path / "a.avi"), cv2.VideoWriter.fourcc(*"MJPG"), 30, (640, 480)
-    )
-    for _ in range(10):
-        video.write(picture)
-    video.release()
-    flags = ["--video", tmp_path / "a.avi", "--memory", memory, "--out", tmp_path]
+    picture = read_image(next((test_data / "scenes/drinks/test").rglob("0000463.jpg")))
+    flags = ["--video", slow_video(tmp_path, [picture] * 10), "--memory", memory, "--out", tmp_path]
     told = subprocess.run([*DEMO, *flags], check=True, capture_output=True, text=True)
     assert "coca_cola_can" in told.stdout
     assert "memory rebuild" in told.stdout + told.stderr

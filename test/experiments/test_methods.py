@@ -8,10 +8,10 @@ from sklearn.neighbors import NearestCentroid
 from sklearn.preprocessing import normalize
 
 from clp_snn_ros.experiments.methods import METHODS
-from clp_snn_ros.experiments.methods.base import Task
 from clp_snn_ros.experiments.methods.clp import Clp, Deployed
 from clp_snn_ros.experiments.methods.linear import FineTune, Perceptron, Replay
 from clp_snn_ros.experiments.methods.means import FrozenSlda, Ncm, Slda
+from clp_snn_ros.experiments.methods.method import Task
 from clp_snn_ros.experiments.methods.ranpac import RanPac
 
 TASK = Task(dim=12, classes=list("abcd"), threshold=0.75, capacity=50)

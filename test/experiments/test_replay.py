@@ -6,7 +6,7 @@ import pytest
 
 from clp_snn_ros import Learner, Prediction
 from clp_snn_ros.bags.frame import Frame
-from clp_snn_ros.experiments.replay import ReplayLog
+from clp_snn_ros.experiments.replay_scoring import ReplayLog
 
 X = np.ones(3, np.float32)
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from clp_snn_ros.learning.draws import rounding_draw, tie_draw
+from clp_snn_ros.learning.inputs import SampleError
 from clp_snn_ros.learning.learner import Learner, Outcome
 from clp_snn_ros.learning.names import NamingError
-from clp_snn_ros.learning.samples import SampleError
 from clp_snn_ros.settings import SettingError
 
 AXES = np.eye(8)

@@ -13,8 +13,8 @@ from sklearn.utils.estimator_checks import check_estimator
 
 from clp_snn_ros import Learner
 from clp_snn_ros.learning.classifier import ClpSnnClassifier
+from clp_snn_ros.learning.inputs import SampleError
 from clp_snn_ros.learning.names import NamingError
-from clp_snn_ros.learning.samples import SampleError
 from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.settings import SettingError
 

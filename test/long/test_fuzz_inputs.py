@@ -19,7 +19,7 @@ from PIL import Image
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_typestore
 
-from clp_snn_ros.bags.messages import IMAGE
+from clp_snn_ros.bags.message_types import IMAGE
 from clp_snn_ros.bags.reader import BagReader
 from clp_snn_ros.bags.spans import Spans
 from clp_snn_ros.errors import ClpSnnError

@@ -8,7 +8,7 @@ import pytest
 
 from clp_snn_ros import Backbone, Finder
 from clp_snn_ros.experiments.data.datasets import read_clips
-from clp_snn_ros.experiments.data.features import extract
+from clp_snn_ros.experiments.data.feature_cache import extract
 from clp_snn_ros.experiments.detection import ap50, lessons_of, tally, teaching_and_tests
 from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.memory.lessons import unit

@@ -3,7 +3,7 @@ import pytest
 from support.memories import open_memory, see
 from support.vectors import samples
 
-from clp_snn_ros.memory.pictures import photograph
+from clp_snn_ros.memory.lesson_pictures import photograph
 from clp_snn_ros.memory.settings import QuestionSettings
 from clp_snn_ros.vision.decoding import decode_file
 

@@ -10,7 +10,7 @@ from support.photos import photo
 
 from clp_snn_ros import Finder
 from clp_snn_ros.learning.names import BACKGROUND
-from clp_snn_ros.memory.pictures import photograph
+from clp_snn_ros.memory.lesson_pictures import photograph
 from clp_snn_ros.vision.decoding import decode_file
 
 SHAMPOO, KETCHUP = range(2)

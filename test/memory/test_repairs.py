@@ -12,7 +12,7 @@ from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.learning.merging import MergeError
 from clp_snn_ros.learning.names import BACKGROUND, NamingError
 from clp_snn_ros.memory.memory import Memory, TeachingError
-from clp_snn_ros.memory.relearning import Replay, Unfinished
+from clp_snn_ros.memory.relearning import Relearning, Unfinished
 from clp_snn_ros.memory.storage.file import to_bytes
 from clp_snn_ros.memory.storage.format_1 import Contents
 
@@ -105,7 +105,7 @@ def test_cues_are_the_sums_over_the_lessons_that_stand(memory):
 
 def test_a_repair_in_slices_changes_nothing_until_it_ends_and_takes_in_new_lessons(memory):
     wrong, *_ = teach(memory, [(thing, f"thing {thing}") for thing in range(6)])
-    replay, slices = Replay(seconds=0), 0
+    replay, slices = Relearning(seconds=0), 0
     while True:
         try:
             with memory.replaying(replay):

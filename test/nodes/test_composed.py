@@ -12,7 +12,7 @@ from clp_snn_ros.launching.graph import CORE
 BLOCKED_BESIDE_FREE = """
 import os, signal, threading, rclpy
 from clp_snn_ros.nodes.composed import Composition
-from clp_snn_ros.ros.base import ManagedNode
+from clp_snn_ros.ros.managed_node import ManagedNode
 from clp_snn_ros.ros.settings import NodeSettings
 
 blocked, passed = threading.Event(), threading.Event()

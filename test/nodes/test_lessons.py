@@ -16,8 +16,8 @@ from clp_snn_ros.cli import main
 from clp_snn_ros.client.robot import RobotError
 from clp_snn_ros.launching.graph import robot_nodes
 from clp_snn_ros.learning.names import BACKGROUND
+from clp_snn_ros.memory.lesson_pictures import photograph
 from clp_snn_ros.memory.memory import Memory
-from clp_snn_ros.memory.pictures import photograph
 from clp_snn_ros.msg import Feature, Prediction
 from clp_snn_ros.ros import qos
 

@@ -11,7 +11,7 @@ from rclpy.executors import SingleThreadedExecutor
 from support.ros import new_namespace, wait_for
 
 from clp_snn_ros.action import FindObject
-from clp_snn_ros.ros.base import ManagedNode
+from clp_snn_ros.ros.managed_node import ManagedNode
 from clp_snn_ros.ros.settings import NodeSettings
 from clp_snn_ros.ros.waiting import Beat, GoalCancelled, serve_action
 from clp_snn_ros.srv import Pick

@@ -58,14 +58,17 @@ def notes(page, words):
 
 
 def middle(element):
-    x, y, width, height = element.bounding_box().values()
+    x, y, width, height = wait_for(element.bounding_box).values()
     return round(x + width / 2), round(y + height / 2)
 
 
 def is_clear(element):
     """Whether a press on the middle of an element would reach it now."""
-    reaches = "(element, [x, y]) => element.contains(document.elementFromPoint(x, y))"
-    return element.evaluate(reaches, list(middle(element)))
+    reaches = """element => {
+        const { x, y, width, height } = element.getBoundingClientRect();
+        return element.contains(document.elementFromPoint(x + width / 2, y + height / 2));
+    }"""  # In one step, as the page may replace the element at any time.
+    return element.evaluate(reaches)
 
 
 @contextmanager

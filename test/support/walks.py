@@ -3,7 +3,7 @@
 import numpy as np
 from rosbags.rosbag2 import Writer
 
-from clp_snn_ros.bags.messages import typestore
+from clp_snn_ros.bags.message_types import typestore
 from clp_snn_ros.scene.poses import quaternion_of
 
 MOUNT = np.array([[1.0, 0, 0, 0.1], [0, 0, 1, 0], [0, -1, 0, 1.2], [0, 0, 0, 1]])  # On the base.

@@ -11,8 +11,8 @@ from support.photos import photo
 
 from clp_snn_ros.cli import main
 from clp_snn_ros.learning.settings import LearnerSettings
+from clp_snn_ros.memory.lesson_pictures import photograph
 from clp_snn_ros.memory.memory import Memory, TeachingError
-from clp_snn_ros.memory.pictures import photograph
 from clp_snn_ros.memory.settings import LessonSettings
 from clp_snn_ros.scene.boxes import overlaps
 from clp_snn_ros.scene.finder import Finder

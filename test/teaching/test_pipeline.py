@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from clp_snn_ros import Finder
-from clp_snn_ros.bags.messages import image_message
+from clp_snn_ros.bags.message_types import image_message
 from clp_snn_ros.bags.reader import BagReader
 from clp_snn_ros.bags.writer import Shot, write_bag
 from clp_snn_ros.cli import main

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from clp_snn_ros.experiments.data.datasets import Clip, Dataset, DatasetError
 from clp_snn_ros.experiments.data.protocol import CLIP_FRAMES
 from clp_snn_ros.learning.backend import Floats, Ints
-from clp_snn_ros.learning.samples import MAX_DIM
+from clp_snn_ros.learning.inputs import MAX_DIM
 
 _TRAINING_FILE = re.compile(r"X_train_(\d+)_shot_(\d+)\.(?:npy|pt)")
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import partial
 
 from clp_snn_ros.experiments.methods import linear, means, ranpac
-from clp_snn_ros.experiments.methods.base import Method, Task
 from clp_snn_ros.experiments.methods.clp import Clp, ClpSnn, Deployed
+from clp_snn_ros.experiments.methods.method import Method, Task
 
 INVERSION_PERIOD = 60  # Frames between inversions in the paper's amortised SLDA.
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from clp_snn_ros.backends.fixed_point import UNIT, WAIT, Ramp
 from clp_snn_ros.backends.int8 import Int8Backend
-from clp_snn_ros.experiments.methods.base import Answers, Task, best
+from clp_snn_ros.experiments.methods.method import Answers, Task, best
 from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.learning.learner import Learner
 from clp_snn_ros.learning.names import name_key

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import softmax
 
-from clp_snn_ros.experiments.methods.base import Answers, Task, best
+from clp_snn_ros.experiments.methods.method import Answers, Task, best
 from clp_snn_ros.learning.backend import Floats, Ints
 
 RATE = 0.001

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import blas, cholesky, solve_triangular
 
-from clp_snn_ros.experiments.methods.base import Answers, Task, best
+from clp_snn_ros.experiments.methods.method import Answers, Task, best
 from clp_snn_ros.learning.backend import Floats
 
 SHRINKAGE = 1e-4

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import blas, cholesky, solve_triangular
 
-from clp_snn_ros.experiments.methods.base import Answers, Task, best
+from clp_snn_ros.experiments.methods.method import Answers, Task, best
 from clp_snn_ros.learning.backend import Floats
 
 WIDTH = 5000

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from clp_snn_ros.experiments.pretraining import manifest
 from clp_snn_ros.experiments.studies.rooms import fitting
-from clp_snn_ros.experiments.studies.rooms.room import Room
+from clp_snn_ros.experiments.studies.rooms.labelled_room import Room
 
 
 def main(argv: Sequence[str] | None = None) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from tqdm import tqdm
 
 from clp_snn_ros.experiments import scoring
-from clp_snn_ros.experiments.data import features
+from clp_snn_ros.experiments.data import feature_cache
 from clp_snn_ros.experiments.data.datasets import Clip, Dataset, read_clips
 from clp_snn_ros.experiments.data.protocol import Protocol, Schedule
 from clp_snn_ros.experiments.reports.page import Section, Table, percent, write_report
@@ -50,7 +50,7 @@ def run(
 
 
 def _embedded(clips: Sequence[Clip[Path]], network: Backbone) -> list[Clip[Floats]]:
-    rows = iter(features.extract([path for clip in clips for path in clip.frames], network))
+    rows = iter(feature_cache.extract([path for clip in clips for path in clip.frames], network))
     return [Clip(clip.label, [next(rows) for _ in clip.frames]) for clip in clips]
 
 

@@ -11,7 +11,7 @@ from statistics import fmean
 import numpy as np
 
 from clp_snn_ros.experiments.data.datasets import Clip, read_clips
-from clp_snn_ros.experiments.data.features import extract
+from clp_snn_ros.experiments.data.feature_cache import extract
 from clp_snn_ros.experiments.reports.page import Section, Table, percent, write_report
 from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.memory.memory import Memory

@@ -14,9 +14,9 @@ import numpy as np
 
 from clp_snn_ros.learning.backend import Floats, Ints
 from clp_snn_ros.learning.input_layer import InputLayer
+from clp_snn_ros.learning.inputs import MAX_DIM
 from clp_snn_ros.learning.learner import Learner
 from clp_snn_ros.learning.readout import LearnedReadout
-from clp_snn_ros.learning.samples import MAX_DIM
 from clp_snn_ros.learning.settings import LearnerSettings
 from clp_snn_ros.learning.slots import UNNAMED
 from clp_snn_ros.learning.state import LearnerState

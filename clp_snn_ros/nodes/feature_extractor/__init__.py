@@ -8,8 +8,8 @@ from clp_snn_ros.nodes.feature_extractor.extraction import Extraction
 from clp_snn_ros.nodes.feature_extractor.frame_extraction import FrameExtraction
 from clp_snn_ros.nodes.feature_extractor.targets import Targets
 from clp_snn_ros.ros import qos
-from clp_snn_ros.ros.base import ManagedNode
 from clp_snn_ros.ros.image_input import ImageInput, SerializedFrame
+from clp_snn_ros.ros.managed_node import ManagedNode
 from clp_snn_ros.ros.settings import ExtractorSettings
 from clp_snn_ros.ros.under_way import RegionLock
 from clp_snn_ros.vision.backbone import Backbone

@@ -4,7 +4,7 @@ import threading
 from typing import Any
 
 from clp_snn_ros.msg import Attention
-from clp_snn_ros.ros.base import ManagedNode
+from clp_snn_ros.ros.managed_node import ManagedNode
 from clp_snn_ros.ros.scene_messages import ATTENTION_QOS, to_attention
 from clp_snn_ros.scene.following import Follower
 from clp_snn_ros.scene.position import Depth

@@ -10,9 +10,9 @@ from std_msgs.msg import Header
 from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.nodes.feature_extractor.extraction import Job
 from clp_snn_ros.nodes.feature_extractor.recent_frames import PATIENCE, RecentFrames
-from clp_snn_ros.ros.base import ManagedNode
 from clp_snn_ros.ros.detectors import STAMP_TOLERANCE, BoxReader, DetectorError, DetectorTopic
 from clp_snn_ros.ros.image_input import SerializedFrame
+from clp_snn_ros.ros.managed_node import ManagedNode
 
 
 class BoxInput:

@@ -9,7 +9,7 @@ from clp_snn_ros.errors import ClpSnnError
 from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.msg import Cues
 from clp_snn_ros.ros import qos
-from clp_snn_ros.ros.base import ManagedNode
+from clp_snn_ros.ros.managed_node import ManagedNode
 from clp_snn_ros.ros.scene_messages import to_cues
 from clp_snn_ros.scene.detector import Detector
 from clp_snn_ros.srv import GetCues

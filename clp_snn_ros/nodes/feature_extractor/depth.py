@@ -2,8 +2,8 @@
 
 from std_msgs.msg import Header
 
-from clp_snn_ros.ros.base import ManagedNode
 from clp_snn_ros.ros.depth_camera import DepthCamera
+from clp_snn_ros.ros.managed_node import ManagedNode
 from clp_snn_ros.ros.settings import ExtractorSettings
 from clp_snn_ros.scene.position import Depth, DepthError
 

@@ -12,7 +12,7 @@ from std_msgs.msg import Header
 
 from clp_snn_ros.msg import Detections, Prediction, View
 from clp_snn_ros.ros import qos
-from clp_snn_ros.ros.base import ManagedNode
+from clp_snn_ros.ros.managed_node import ManagedNode
 from clp_snn_ros.ros.settings import ExtractorSettings
 from clp_snn_ros.vision.pictures import Pixels, to_jpeg
 

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 from clp_snn_ros.nodes.feature_extractor.recent_frames import RecentFrames
 from clp_snn_ros.nodes.feature_extractor.worker import NewestOnlyWorker
-from clp_snn_ros.ros.base import ManagedNode
 from clp_snn_ros.ros.frames import unique_ids
 from clp_snn_ros.ros.image_input import SerializedFrame
+from clp_snn_ros.ros.managed_node import ManagedNode
 from clp_snn_ros.ros.settings import ExtractorSettings
 from clp_snn_ros.ros.waiting import SideThread
 from clp_snn_ros.scene.boxes import Box

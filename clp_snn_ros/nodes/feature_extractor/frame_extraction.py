@@ -7,9 +7,9 @@ from clp_snn_ros.msg import Feature, Prediction
 from clp_snn_ros.nodes.feature_extractor.display import Display
 from clp_snn_ros.nodes.feature_extractor.extraction import Extraction, FollowedBox, Job
 from clp_snn_ros.ros import qos
-from clp_snn_ros.ros.base import ManagedNode
 from clp_snn_ros.ros.frames import floats
 from clp_snn_ros.ros.image_input import SerializedFrame
+from clp_snn_ros.ros.managed_node import ManagedNode
 from clp_snn_ros.ros.settings import ExtractorSettings
 from clp_snn_ros.scene.boxes import Box, BoxError
 from clp_snn_ros.teaching.describing import FrameDescriber

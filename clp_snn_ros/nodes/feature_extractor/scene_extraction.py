@@ -20,9 +20,9 @@ from clp_snn_ros.nodes.feature_extractor.extraction import Extraction, FollowedB
 from clp_snn_ros.nodes.feature_extractor.recent_frames import StreamClock
 from clp_snn_ros.nodes.feature_extractor.shaping import Shaping
 from clp_snn_ros.ros import qos
-from clp_snn_ros.ros.base import ManagedNode
 from clp_snn_ros.ros.frames import unique_ids
 from clp_snn_ros.ros.image_input import SerializedFrame
+from clp_snn_ros.ros.managed_node import ManagedNode
 from clp_snn_ros.ros.scene_messages import finding_message, scene_message
 from clp_snn_ros.ros.settings import WHOLE_FRAME, ExtractorSettings
 from clp_snn_ros.scene.boxes import Box, BoxError, as_box, check_box
@@ -52,6 +52,7 @@ class SceneExtraction(Extraction):
         self._follower, self._clock = Follower(unique_ids()), StreamClock()
         self._lock = threading.Lock()  # Keeps the follower in step with `newest` and `_found`.
         self._found: dict[str, Any] = {}  # The last search's fields of a message.
+        self._features = ""  # Its identity. The detector may have followed a memory since.
         self._region = node.settings.region
         self._searches, self._search_time = 0, 0.0
         self._arrived, self._period = -math.inf, math.inf
@@ -101,9 +102,10 @@ class SceneExtraction(Extraction):
         depth = self._depth.nearest(frame.header, (rgb.shape[1], len(rgb)))
         with self._lock:
             scene, found = self._attention.scene(frame.id, depth), self._found
+            features = self._features or self._detector.identity
         message = scene_message(scene, **({} if scene.findings is None else found))
         message.header, message.frame, message.camera = frame.header, frame.id, self.camera
-        message.backbone, message.threshold = self._detector.identity, self._detector.threshold
+        message.backbone, message.threshold = features, self._detector.threshold
         message.region, message.find_unknown = np.array(region), self.node.settings.find_unknown
         self._display.keep(frame.id, rgb, region)
         self._shaping.keep(frame.id, rgb, depth, scene)
@@ -167,6 +169,7 @@ class SceneExtraction(Extraction):
         if task.region != WHOLE_FRAME:
             operators = as_box(bounds(rgb, task.region)), Origin.OPERATOR
             search = replace(search, given=(*search.given, operators))
+        features = self._detector.identity
         found, ids = search.run(self._detector), iter(task.detector_ids)
         samples = search.samples(found)
         findings = [
@@ -177,4 +180,5 @@ class SceneExtraction(Extraction):
         with self._lock:
             self._follower.merge(task.search, found)
             self._found = {"findings": findings, "searched_header": header, "picture": picture}
+            self._features = features
         self._searches, self._search_time = self._searches + 1, time.monotonic() - started

@@ -13,8 +13,8 @@ from clp_snn_ros.nodes.feature_extractor.display import Display
 from clp_snn_ros.nodes.feature_extractor.worker import NewestOnlyWorker
 from clp_snn_ros.places.looks import clearance_of, picture_of
 from clp_snn_ros.ros import qos
-from clp_snn_ros.ros.base import ManagedNode
 from clp_snn_ros.ros.frames import floats
+from clp_snn_ros.ros.managed_node import ManagedNode
 from clp_snn_ros.ros.place_messages import (
     Detection3DArray,
     cloud_message,

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from clp_snn_ros.memory.pictures import photograph
+from clp_snn_ros.memory.lesson_pictures import photograph
 from clp_snn_ros.msg import BoxLabels, Example, Target
 from clp_snn_ros.nodes.feature_extractor.extraction import Extraction, FollowedBox
 from clp_snn_ros.nodes.feature_extractor.recent_frames import FrameError

@@ -14,7 +14,7 @@ from clp_snn_ros.nodes.learner.peers import Peers
 from clp_snn_ros.nodes.learner.recognition import Recognition
 from clp_snn_ros.nodes.learner.timed_teaching import TimedTeaching
 from clp_snn_ros.ros import messages, qos
-from clp_snn_ros.ros.base import ManagedNode
+from clp_snn_ros.ros.managed_node import ManagedNode
 from clp_snn_ros.ros.settings import LearnerNodeSettings
 from clp_snn_ros.wording import plural
 

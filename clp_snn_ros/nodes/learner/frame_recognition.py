@@ -8,8 +8,8 @@ from clp_snn_ros.msg import Feature
 from clp_snn_ros.nodes.learner.knowledge import Knowledge
 from clp_snn_ros.nodes.learner.recognition import Recognition
 from clp_snn_ros.ros import qos
-from clp_snn_ros.ros.base import ManagedNode
 from clp_snn_ros.ros.frames import to_sample
+from clp_snn_ros.ros.managed_node import ManagedNode
 from clp_snn_ros.ros.messages import prediction_message
 from clp_snn_ros.ros.settings import LearnerNodeSettings
 

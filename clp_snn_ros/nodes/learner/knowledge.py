@@ -12,7 +12,7 @@ from clp_snn_ros.memory.lessons import MAX_SIDES, most_unlike
 from clp_snn_ros.memory.memory import Memory, TeachingError
 from clp_snn_ros.memory.samples import RecentSamples, Sample
 from clp_snn_ros.msg import Example, Reward
-from clp_snn_ros.ros.base import ManagedNode
+from clp_snn_ros.ros.managed_node import ManagedNode
 from clp_snn_ros.ros.settings import DEFAULT_NAMESPACE, LearnerNodeSettings, default_memory_path
 
 

@@ -15,8 +15,8 @@ from clp_snn_ros.places.looks import Extent, MapLook, MapSighting
 from clp_snn_ros.places.place import Place
 from clp_snn_ros.places.stored_map import PlaceError, StoredMap
 from clp_snn_ros.ros import qos
-from clp_snn_ros.ros.base import ManagedNode
 from clp_snn_ros.ros.frames import to_nanoseconds
+from clp_snn_ros.ros.managed_node import ManagedNode
 from clp_snn_ros.ros.place_messages import place_message, to_pose, to_vector
 from clp_snn_ros.ros.settings import LearnerNodeSettings
 from clp_snn_ros.scene.poses import Array

@@ -17,13 +17,13 @@ from clp_snn_ros.memory.errors import LessonError
 from clp_snn_ros.memory.hints import Hint, find_hints
 from clp_snn_ros.memory.lessons import TAUGHT, as_floats
 from clp_snn_ros.memory.memory import VERBS, TeachingError
-from clp_snn_ros.memory.relearning import SLICE, Replay, Unfinished
+from clp_snn_ros.memory.relearning import SLICE, Relearning, Unfinished
 from clp_snn_ros.memory.storage.database import NONSENSE
 from clp_snn_ros.msg import Groups, History
 from clp_snn_ros.nodes.learner.knowledge import Knowledge
 from clp_snn_ros.ros import messages, qos
-from clp_snn_ros.ros.base import ManagedNode
 from clp_snn_ros.ros.frames import to_nanoseconds
+from clp_snn_ros.ros.managed_node import ManagedNode
 from clp_snn_ros.ros.settings import LearnerNodeSettings
 from clp_snn_ros.ros.waiting import Beat
 
@@ -132,7 +132,7 @@ class MemoryServices:
         while request_id and request_id in self._under_way:  # It was sent again.
             await self._turn.next()
         self._under_way.add(request_id)
-        replay = Replay(SLICE)
+        replay = Relearning(SLICE)
         try:
             while True:
                 try:

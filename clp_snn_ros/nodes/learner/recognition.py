@@ -7,7 +7,7 @@ from clp_snn_ros.memory.samples import Sample
 from clp_snn_ros.msg import Prediction
 from clp_snn_ros.nodes.learner.knowledge import Knowledge
 from clp_snn_ros.ros import qos
-from clp_snn_ros.ros.base import ManagedNode
+from clp_snn_ros.ros.managed_node import ManagedNode
 from clp_snn_ros.ros.settings import LearnerNodeSettings
 from clp_snn_ros.scene.boxes import Box
 

@@ -16,8 +16,8 @@ from clp_snn_ros.nodes.learner.markers import MarkerArray, to_markers
 from clp_snn_ros.nodes.learner.recognition import Recognition
 from clp_snn_ros.nodes.learner.stream import Stream
 from clp_snn_ros.ros import qos
-from clp_snn_ros.ros.base import ManagedNode
 from clp_snn_ros.ros.frames import unique_ids
+from clp_snn_ros.ros.managed_node import ManagedNode
 from clp_snn_ros.ros.messages import lesson_message, public
 from clp_snn_ros.ros.scene_messages import ATTENTION_QOS, attention_message, cues_message
 from clp_snn_ros.ros.settings import LearnerNodeSettings

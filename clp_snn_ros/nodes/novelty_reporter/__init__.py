@@ -7,8 +7,8 @@ from std_msgs.msg import Float64
 from clp_snn_ros.msg import Inventory, NovelConcept
 from clp_snn_ros.nodes.novelty_reporter.reporting import AskingAboutFrames
 from clp_snn_ros.ros import qos
-from clp_snn_ros.ros.base import ManagedNode
 from clp_snn_ros.ros.frames import to_nanoseconds
+from clp_snn_ros.ros.managed_node import ManagedNode
 from clp_snn_ros.ros.settings import ReporterSettings
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from clp_snn_ros.msg import Feature, Prediction
 from clp_snn_ros.ros import qos
-from clp_snn_ros.ros.base import ManagedNode
 from clp_snn_ros.ros.frames import to_sample
+from clp_snn_ros.ros.managed_node import ManagedNode
 from clp_snn_ros.ros.settings import ReporterSettings
 from clp_snn_ros.srv import Ask
 from clp_snn_ros.teaching.sightings import Sightings

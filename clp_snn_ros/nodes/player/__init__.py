@@ -16,7 +16,7 @@ from clp_snn_ros.bags.frame import BagError, Frame
 from clp_snn_ros.bags.geometry import TOPICS, BagGeometry
 from clp_snn_ros.bags.reader import BagReader
 from clp_snn_ros.errors import ClpSnnError
-from clp_snn_ros.experiments.replay import ReplayLog
+from clp_snn_ros.experiments.replay_scoring import ReplayLog
 from clp_snn_ros.experiments.scene_replay import SceneLog
 from clp_snn_ros.learning.names import clean_name
 from clp_snn_ros.learning.settings import LearnerSettings

@@ -9,7 +9,7 @@ from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 from std_msgs.msg import Header
 
 from clp_snn_ros.bags.geometry import BagGeometry
-from clp_snn_ros.bags.messages import IMAGE
+from clp_snn_ros.bags.message_types import IMAGE
 from clp_snn_ros.msg import Detections, Place, Shapes
 from clp_snn_ros.nodes.player.lockstep import LockstepNode
 from clp_snn_ros.ros import qos

@@ -8,8 +8,8 @@ from std_msgs.msg import Float32, Header
 from clp_snn_ros.msg import Label, Prediction, Reward
 from clp_snn_ros.nodes.supervisor.find_object import FindObjectServer
 from clp_snn_ros.ros import qos
-from clp_snn_ros.ros.base import ManagedNode
 from clp_snn_ros.ros.frames import from_nanoseconds, to_nanoseconds
+from clp_snn_ros.ros.managed_node import ManagedNode
 from clp_snn_ros.ros.settings import SupervisorSettings
 from clp_snn_ros.teaching.supervision import Guess, Stamp, Supervision, Truth, Verdict
 

@@ -9,7 +9,7 @@ from clp_snn_ros.learning.names import clean_name, name_key
 from clp_snn_ros.memory.groups import members
 from clp_snn_ros.msg import Detection, Detections, Groups, Inventory
 from clp_snn_ros.ros import qos
-from clp_snn_ros.ros.base import ManagedNode
+from clp_snn_ros.ros.managed_node import ManagedNode
 from clp_snn_ros.ros.messages import to_groups
 from clp_snn_ros.ros.settings import SupervisorSettings
 from clp_snn_ros.ros.waiting import Beat, GoalCancelled, serve_action

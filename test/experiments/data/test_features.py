@@ -6,7 +6,7 @@ import pytest
 from support.photos import photo
 
 from clp_snn_ros import Backbone
-from clp_snn_ros.experiments.data.features import CacheError, copies, extract
+from clp_snn_ros.experiments.data.feature_cache import CacheError, copies, extract
 from clp_snn_ros.vision.decoding import ImageError
 
 NAMES = ("coffee", "astronaut", "chelsea")

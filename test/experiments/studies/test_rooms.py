@@ -7,7 +7,7 @@ from support.scene_sets import write_split
 from clp_snn_ros.cli import main
 from clp_snn_ros.demo import tabletop
 from clp_snn_ros.experiments.studies.rooms import fitting
-from clp_snn_ros.experiments.studies.rooms.room import Room
+from clp_snn_ros.experiments.studies.rooms.labelled_room import Room
 from clp_snn_ros.scene.confidence import Calibration, Evidence
 
 # Every so many test pictures, and the AP50 and F1 that they must keep with four boxes taught.

@@ -8,7 +8,7 @@ from typing import Any
 from clp_snn_ros.experiments.reports.page import Section, Table, percent, write_report
 from clp_snn_ros.experiments.reports.scenes import as_text
 from clp_snn_ros.experiments.studies.rooms import fitting
-from clp_snn_ros.experiments.studies.rooms.room import SURE, Room, mean
+from clp_snn_ros.experiments.studies.rooms.labelled_room import SURE, Room, mean
 from clp_snn_ros.experiments.studies.rooms.variants import VARIANTS, Recalibrated
 from clp_snn_ros.scene import confidence
 from clp_snn_ros.sets import SetError

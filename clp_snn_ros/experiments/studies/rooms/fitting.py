@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from clp_snn_ros.experiments import detection
-from clp_snn_ros.experiments.studies.rooms.room import Room
+from clp_snn_ros.experiments.studies.rooms.labelled_room import Room
 from clp_snn_ros.scene.confidence import Calibration, Doubles, Evidence
 from clp_snn_ros.scene.detector import Candidate
 from clp_snn_ros.scene.finder import Finder

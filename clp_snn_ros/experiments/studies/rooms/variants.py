@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from clp_snn_ros.experiments.studies.rooms.room import Room
+from clp_snn_ros.experiments.studies.rooms.labelled_room import Room
 from clp_snn_ros.experiments.studies.scenes.trials import RememberingDetector
 from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.learning.results import Contest, Prediction
