@@ -33,7 +33,6 @@ class Composer:
                 self._heaps.append(self._heaps[-1])
             else:
                 self._add(heap)
-        self._add([[self.vessel()] for _ in range(len(self.things) // 8 + 1)])
 
     def scene(self, width: int, height: int) -> Collage:
         rng = self.rng
@@ -52,7 +51,7 @@ class Composer:
         size = np.array([width, height], float)
         zoom = (size / whole).max() * np.exp(rng.uniform(0, 0.9))
         centre = rng.random(2) * whole
-        if bare := rng.random() < 0.1:
+        if bare := rng.random() < 0.15:
             zoom *= 4
         elif near := [outline for outline in outlines if outline.household]:
             centre = self.pick(near).polygons[0].mean(axis=0) + rng.normal(0, 0.2, 2) * size / zoom
@@ -76,22 +75,6 @@ class Composer:
 
     def thing(self) -> int:
         return int(self.pick(self.pick(self._heaps)))
-
-    def vessel(self) -> Array:
-        """A made-up can, carton or bottle, in bands of printed and plain material."""
-        rng, height = self.rng, 160
-        width = int(height * np.exp(rng.uniform(-1.2, 0.3)))
-        rgba = np.zeros((height, width, 4), np.uint8)
-        for top in [0, *np.sort(rng.integers(10, height, rng.integers(0, 4)))]:
-            print_ = cv2.resize(self.pick(self.things[self.thing()])[..., :3], (width, height))
-            rgba[top:, :, :3] = print_[top:] if rng.random() < 0.6 else rng.integers(0, 256, 3)
-        across = np.linspace(-1, 1, width)
-        rgba[..., :3] = rgba[..., :3] * (1 - rng.uniform(0.1, 0.6) * across**2)[:, None]
-        shoulder, neck = rng.uniform(0.1, 0.4), rng.choice([1.0, rng.uniform(0.3, 0.7)])
-        radii = np.interp(np.linspace(0, 1, height), [shoulder / 2, shoulder, 1], [neck, 1, 0.85])
-        ends = np.abs(np.linspace(-1, 1, height))[:, None] + rng.uniform(0, 0.2) * across**2
-        rgba[..., 3] = 255 * ((np.abs(across) <= radii[:, None]) & (ends <= 1))
-        return rgba
 
     def pose(self, rgba: Array, side: float, angle: float) -> Array:
         """The cut-out turned, and scaled so that its box has the area of this square."""
@@ -119,17 +102,18 @@ class Composer:
         shadow = cv2.blur(cv2.warpAffine(alpha, shift, size), (11, 11)) * rng.uniform(0, 0.6)
         collage.interests.append(1.0)
         collage.things.append(thing)
-        collage.owners[part][alpha > 0.5] = len(collage.interests)
+        is_object = alpha > np.maximum(cv2.blur(alpha, (3, 3)) / 2, 0.1)  # Clear parts too.
+        collage.owners[part][is_object] = len(collage.interests)
         alpha = cv2.GaussianBlur(cv2.erode(alpha, np.ones((3, 3))), (0, 0), rng.uniform(0.5, 1.5))
-        alpha = alpha * (rng.uniform(0.3, 0.7) if rng.random() < 0.07 else 1)
+        alpha = alpha * (rng.uniform(0.3, 0.7) if rng.random() < 0.04 else 1)
         behind = collage.rgb[part] * ((1 - shadow) * (1 - alpha))[..., None]
         collage.rgb[part] = behind + layer[..., :3] * (alpha * rng.uniform(0.65, 1))[..., None]
 
     def degrade(self, rgb: Array) -> Array:
         """The picture as a cheap camera would take it in poor light."""
         rng, levels = self.rng, np.linspace(0, 1, 256)[:, None] * np.ones(3)
-        if rng.random() < 0.4:
-            rgb = cv2.blur(rgb, rng.integers(1, 6, 2).tolist())
+        if rng.random() < 0.45:
+            rgb = cv2.blur(rgb, rng.integers(1, rng.choice([6, 6, 14]), 2).tolist())
         if rng.random() < 0.8:
             levels = levels ** np.exp(rng.normal(0, 0.25))
             levels *= np.exp(rng.normal(0, 0.2) + rng.normal(0, 0.08, 3))
@@ -153,7 +137,7 @@ class Composer:
     def _paste_row(self, collage: Collage) -> None:
         """Objects of about one size that stand side by side, some of them copies."""
         rng, (height, width) = self.rng, collage.owners.shape
-        side = width * np.exp(rng.uniform(np.log(0.05), np.log(0.42)))
+        side = width * np.exp(rng.uniform(np.log(0.05), np.log(0.55)))
         left, base = rng.uniform(-0.1, 0.7) * width, rng.uniform(side / 2, height + side / 4)
         thing, tilt, gap = self.thing(), rng.choice([3, 15, 90]), rng.choice([0, 0.1, 0.8])
         for _ in range(rng.integers(1, 5)):

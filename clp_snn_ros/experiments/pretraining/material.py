@@ -7,13 +7,15 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from clp_snn_ros.experiments.pretraining import cutouts, scans
+from clp_snn_ros.experiments.pretraining import cutouts, scans, vessels
 from clp_snn_ros.experiments.pretraining.collage import Collage, Composer, Thing
+from clp_snn_ros.experiments.pretraining.cutouts import Array
 
 SIZES = (640, 480), (640, 480), (640, 360)
 
 _VIEWS = 8
 _REMADE = 3
+_FAMILY = 3
 
 
 def composer_of(coco: Sequence[Path], clips: Path, products: Path, meshes: Path | None) -> Composer:
@@ -29,13 +31,25 @@ def composer_of(coco: Sequence[Path], clips: Path, products: Path, meshes: Path 
         surface = scans.read_scan(file.parent, rng)
         for each in (surface, *(scans.remade(surface, rng) for _ in range(_REMADE))):
             scanned.append([scans.view(each, rng) for _ in range(_VIEWS)])
-    heaps = [outlined, outlined, scanned, scanned, _with_twins([*turning.values(), *packs], rng)]
+    prints = [_middle(thing[0]) for thing in (*outlined, *packs, *packs)]
+    made_up: list[Thing] = [
+        [scans.view(surface, rng) for _ in range(_VIEWS)]
+        for _ in range(len(photos) // _FAMILY + 1)
+        for surface in vessels.family(_FAMILY, lambda: prints[rng.integers(len(prints))], rng)
+    ]
+    real = _with_twins([*turning.values(), *packs], rng)
+    heaps = [outlined, outlined, scanned, scanned, real, made_up, made_up]
     return Composer(photos, [heap for heap in heaps if heap], seed=0)
 
 
 def scenes(composer: Composer, count: int, seed: int) -> Iterator[Collage]:
     composer.rng = np.random.default_rng(seed)
     return (composer.scene(*SIZES[number % len(SIZES)]) for number in range(count))
+
+
+def _middle(rgba: Array) -> Array:
+    down, across = np.array(rgba.shape[:2]) // 6
+    return rgba[down : len(rgba) - down, across : rgba.shape[1] - across, :3]
 
 
 def _with_twins(things: Sequence[Thing], rng: np.random.Generator) -> list[Thing]:

@@ -16,6 +16,7 @@ class Surface(NamedTuple):
     points: Array  # With z up.
     normals: Array
     colours: Array
+    opacities: Array  # From 0 to 1.
 
 
 def read_scan(folder: Path, rng: np.random.Generator) -> Surface:
@@ -35,7 +36,8 @@ def read_scan(folder: Path, rng: np.random.Generator) -> Surface:
     height, width = np.array(texture.shape[:2]) - 1
     colours = texture[((1 - up) * height).astype(int), (across * width).astype(int)]
     points = (corners[chosen] * shares).sum(axis=1)
-    return Surface(points, normals[chosen] / areas[chosen, None], colours.astype(np.float32))
+    normals = normals[chosen] / areas[chosen, None]
+    return Surface(points, normals, colours.astype(np.float32), np.ones(_POINTS))
 
 
 def remade(surface: Surface, rng: np.random.Generator) -> Surface:
@@ -47,12 +49,12 @@ def remade(surface: Surface, rng: np.random.Generator) -> Surface:
         paint = rng.uniform(0, 1, 3) ** 1.5 if rng.random() < 0.6 else np.ones(3)
         colours = 0.1 * colours + paint / paint.max() * rng.uniform(25, 225)
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-    return Surface(surface.points * stretch, normals, colours)
+    return Surface(surface.points * stretch, normals, colours, surface.opacities)
 
 
 def view(surface: Surface, rng: np.random.Generator) -> Array:
-    """From any side and somewhat above, under a lamp. The fourth plane is the outline."""
-    around, above = rng.uniform(0, 2 * np.pi), rng.uniform(0.05, 1.1)
+    """From any side and somewhat above, under a lamp. The fourth plane is the opacity."""
+    around, above = rng.uniform(0, 2 * np.pi), rng.uniform(0.05, 1.25)
     toward = np.append(np.cos(above) * np.array([np.cos(around), np.sin(around)]), np.sin(above))
     right = np.array([-np.sin(around), np.cos(around), 0])
     turn = np.stack([right, np.cross(right, toward), toward], axis=1)
@@ -67,9 +69,12 @@ def view(surface: Surface, rng: np.random.Generator) -> Array:
     closed = cv2.morphologyEx(np.uint8(1) * (shown >= 0), cv2.MORPH_CLOSE, np.ones((3, 3)))
     shown = np.where(shown >= 0, shown, cv2.dilate(shown.astype(np.float32), np.ones((3, 3))))
     lamp = rng.normal([0, -0.6, 0.7], 0.4)
-    lit = (surface.normals[shown.astype(int)] @ turn @ lamp / np.linalg.norm(lamp)).clip(0)
+    normals = surface.normals[shown.astype(int)] @ turn
+    lit = (normals @ lamp / np.linalg.norm(lamp)).clip(0)
     ambient = rng.uniform(0.3, 0.8)
     rgb = surface.colours[shown.astype(int)] * (ambient + (1.2 - ambient) * lit)[..., None]
     rgb += rng.uniform(0, 120) * lit[..., None] ** 30
-    rgba = np.dstack([rgb.clip(0, 255), 255 * closed]).astype(np.uint8)
+    # Clear plastic shows where it shines, and where it is seen edge on.
+    opacity = surface.opacities[shown.astype(int)] + (lit**30 + (1 - normals[..., 2]) ** 3) / 2
+    rgba = np.dstack([rgb, 255 * closed * opacity]).clip(0, 255).astype(np.uint8)
     return trimmed(cv2.medianBlur(rgba, 3))
