@@ -14,6 +14,7 @@ Doubles = NDArray[np.float64]
 
 _PLAIN_EXCESS = 0.35  # A box with this much trails no other, so a second copy keeps its name.
 _OBJECTNESS_WEIGHT = 0.16  # Against the excess, in deciding which box is a name's best.
+_CLEARANCE = 0.04  # The lead at which a taught object is as likely as an untaught look-alike.
 _MARGIN_STEEPNESS = 40.0  # A tie between two names is an even chance, and a small margin ends that.
 
 
@@ -21,7 +22,6 @@ class Evidence(NamedTuple):
     """A row for each of a picture's boxes. All but the last are in units of activation."""
 
     lead: Doubles  # The learner's: above 0 if the name is to be given.
-    excess: Doubles  # Of the winner over the level at which it fires.
     margin: Doubles  # Of the winner over the runner-up.
     behind: Doubles  # How far the box trails the picture's best box for the same name.
     objectness: Doubles
@@ -38,7 +38,7 @@ class Calibration(NamedTuple):
 
     name_lead: float
     name_behind: float
-    box_excess: float
+    box_lead: float
     box_behind: float
     box_objectness: float
     box_bias: float
@@ -51,11 +51,11 @@ class Calibration(NamedTuple):
 
     def for_name(self, evidence: Evidence) -> Doubles:
         """The log-odds that an object has this name, and is no untaught one."""
-        return self.name_lead * evidence.lead - self.name_behind * evidence.behind
+        return self.name_lead * (evidence.lead - _CLEARANCE) - self.name_behind * evidence.behind
 
     def for_box(self, evidence: Evidence) -> Doubles:
         """The log-odds that a box of the search fits the object, and not a part or a stranger."""
-        own = self.box_excess * evidence.excess + self.box_objectness * evidence.objectness
+        own = self.box_lead * evidence.lead + self.box_objectness * evidence.objectness
         return own - self.box_behind * evidence.behind + self.box_bias
 
 

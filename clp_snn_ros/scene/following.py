@@ -14,9 +14,11 @@ import numpy as np
 
 from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.scene.boxes import Box, BoxError, areas, check_box
+from clp_snn_ros.scene.detector import Detector
 from clp_snn_ros.scene.flow import LEAST_IN_VIEW, NO_MOTION, Flow, Miniature, Step, cut_to
 from clp_snn_ros.scene.pins import Pin
 from clp_snn_ros.scene.position import Depth
+from clp_snn_ros.scene.refitting import refit
 from clp_snn_ros.scene.scene import MAX_OBJECTS, Attention, Finding, Origin, Scene
 from clp_snn_ros.scene.schedule import SearchSchedule
 from clp_snn_ros.scene.searches import CarriedBox, Search
@@ -74,6 +76,14 @@ class Follower:
             for pin in self._pins.values():
                 pin.follow(step, frame)
             return self._number
+
+    def refit(self, detector: Detector) -> None:
+        """Fit the boxes that flow has served worst to the newest frame. Call it before `scene`."""
+        with self._lock:
+            latest = [one.id for one in self._searches[-1]] if self._searches else []
+            ids = self._attention.tracked if self._attention else latest
+            carried = [self._boxes[i] for i in ids if i in self._boxes]
+            self._boxes |= {one.finding.id: one for one in refit(carried, self._rgb, detector)}
 
     def scene(self, depth: Depth | None = None) -> Scene:
         """The newest frame as far as it is known. Call it once for each."""
@@ -194,12 +204,12 @@ def _moved(followed: dict[int, CarriedBox], step: Step | None) -> dict[int, Carr
     """Those of the boxes that can be followed through a step."""
     if not followed or step is None:
         return {}
-    boxes, likeness = step.move(np.array([one.box + one.unseen for one in followed.values()]))
+    boxes, likeness = step.move(np.array([one.box for one in followed.values()]))
     found = areas([one.finding.candidate.box for one in followed.values()])
     in_view = areas(cut_to(boxes, step.after.size)) > LEAST_IN_VIEW * found
     kept = (likeness >= _LEAST_LIKENESS) & in_view
     return {
-        one.finding.id: one._replace(box=box, unseen=np.zeros(4))
-        for one, box, is_kept in zip(followed.values(), boxes, kept, strict=True)
+        one.finding.id: one._replace(box=box, wear=one.wear + 1 - alike)
+        for one, box, alike, is_kept in zip(followed.values(), boxes, likeness, kept, strict=True)
         if is_kept
     }

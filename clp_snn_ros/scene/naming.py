@@ -14,7 +14,7 @@ from clp_snn_ros.scene.detector import Candidate
 from clp_snn_ros.scene.features import SCENE1
 from clp_snn_ros.scene.shortlist import LEAST_OBJECTNESS
 
-_SCENE1_LEEWAY = 0.19  # A memory of version 0.2 names as readily as it did then.
+_SCENE1_LEEWAY = 0.23  # A memory of version 0.2 names as readily as it did then.
 _UNFIRED = 0.49  # The most confidence in a name whose prototype has not fired.
 _SAME_OBJECT = 0.5  # Overlap of two boxes.
 _SAME_IF_NESTED = 0.35
@@ -36,8 +36,7 @@ def name_each(memory: Memory, candidates: Sequence[Candidate]) -> list[Detection
     contests = [memory.learner.contest(candidate.values) for candidate in candidates]
     evidence = evidence_of(contests, candidates, memory.learner.firing_level)
     if memory.backbone.endswith(SCENE1):
-        lead, excess = np.add(evidence[:2], _SCENE1_LEEWAY)
-        evidence = evidence._replace(lead=lead, excess=excess)
+        evidence = evidence._replace(lead=evidence.lead + _SCENE1_LEEWAY)
     chances = confidence.shipped()(evidence)
     return detections_of(contests, candidates, chances.tolist(), memory.settings.min_confidence)
 
@@ -51,7 +50,7 @@ def evidence_of(
     excess, objectness = scores - firing_level, np.array([each.objectness for each in candidates])
     names = [contest.prediction.best_label for contest in contests]
     behind = confidence.trailing(names, excess, objectness)
-    return Evidence(leads, excess, np.abs(scores - seconds), behind, objectness)
+    return Evidence(leads, np.abs(scores - seconds), behind, objectness)
 
 
 def detections_of(

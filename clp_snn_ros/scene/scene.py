@@ -9,6 +9,7 @@ from clp_snn_ros.scene.detector import Candidate
 from clp_snn_ros.scene.flow import CameraMotion
 
 MAX_OBJECTS = 20  # In one frame.
+SOLID = 0.4  # The objectness from which a box is taken to hold one whole object.
 
 
 class Origin(IntEnum):

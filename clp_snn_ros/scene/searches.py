@@ -7,7 +7,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import linear_sum_assignment
 
 from clp_snn_ros.learning.backend import Floats
@@ -17,21 +17,18 @@ from clp_snn_ros.scene.boxes import Box, Boxes, areas, as_box, check_box, overla
 from clp_snn_ros.scene.crops import cut
 from clp_snn_ros.scene.detector import GIVEN, Detector
 from clp_snn_ros.scene.flow import correlation, cut_to, sides_at_edge
-from clp_snn_ros.scene.scene import Attention, Finding, Origin
+from clp_snn_ros.scene.scene import SOLID, Attention, Finding, Origin
 from clp_snn_ros.vision.pictures import Pixels, resize, sharpness
 
 _SAME_OBJECT = 0.5  # IoU of a proposal with a track.
 _OTHER_TRY = 0.3
 _SAME_BOX = 0.8  # Below this, one of the two may hold a part or a neighbour, and a crop must tell.
-# An object that the edge cuts off is taken to go on by this share of the frame.
-_UNSEEN = 0.1 * np.array([-1, -1, 1, 1])
 _SMALL = 0.04  # Share of the frame.
 _THUMBNAIL_SIDE = 8
 # Correlations of a box's thumbnail with that of its latest crop.
 _UNCHANGED = 0.8
 _STILL_THERE = 0.6
 _LONGEST_TRUST = 5.0  # Seconds after which a settled track is cropped again, in case of a swap.
-_SOLID = 0.4  # Objectness.
 _PART, _LEAST_PART = 0.7, 0.1  # Of a part: its share that lies in the whole, and the whole's in it.
 
 
@@ -48,10 +45,11 @@ class CarriedBox(NamedTuple):
 
     finding: Finding
     box: Boxes  # In the present frame. It may reach beyond that.
-    unseen: Boxes  # How far each side is taken to go on beyond the frame, until the box moves.
+    cut_sides: NDArray[np.bool_]  # Those that were at the frame's edge when it was last fitted.
     detail: Detail  # Of the search that last found it.
     thumbnail: Floats  # Of its crop,
     cropped: float  # and the time of that.
+    wear: float = 0.0  # How much its contents have changed since it was last fitted.
 
 
 class _Proposal(NamedTuple):
@@ -96,9 +94,9 @@ class Search:
             else:
                 sample_id, candidate = next(self.sample_ids), next(candidates)
                 crop = self._thumbnail(candidate.box), self.time
-            unseen = sides_at_edge(candidate.box, self._size)[0] * _UNSEEN * max(self._size)
+            at_edge = sides_at_edge(candidate.box, self._size)[0]
             finding = Finding(sample_id, candidate, origin)
-            found.append(CarriedBox(finding, np.array(candidate.box), unseen, detail, *crop))
+            found.append(CarriedBox(finding, np.array(candidate.box), at_edge, detail, *crop))
         return found
 
     def samples(self, found: Sequence[CarriedBox]) -> list[Sample]:
@@ -154,11 +152,11 @@ class Search:
             for i, (one, box) in enumerate(zip(tracked, boxes, strict=True))
         ]
         tracks = [proposal for proposal in kept if proposal]
-        if self.detail is Detail.CLOSE:  # From close up, a part looks like an object.
-            known = [one.box for one in tracks if one.same_as and one.objectness >= _SOLID]
+        if self.detail is not Detail.FULL:  # Only a full search may split a tracked object.
+            known = [one.box for one in tracks if one.objectness >= SOLID]
             others = [one for one in others if not _belongs(one.box, known)]
         if self.detail is Detail.GLANCE:  # Faint boxes wait for a full search.
-            others = [one for one in others if one.objectness >= _SOLID]
+            others = [one for one in others if one.objectness >= SOLID]
         return tracks + others
 
     def _found_again(self, one: CarriedBox, carried: Boxes, proposal: _Proposal) -> _Proposal:
@@ -176,7 +174,7 @@ class Search:
             return None
         if self.detail is Detail.CLOSE:  # The picture has not changed.
             return _Proposal(box, objectness, one.detail, one)
-        better = [other.box for other in others if other.objectness >= max(objectness, _SOLID)]
+        better = [other.box for other in others if other.objectness >= max(objectness, SOLID)]
         if self.detail >= one.detail or overlaps(box, better).max(initial=0) >= _OTHER_TRY:
             return None
         same = self._crop_serves(one, likeness)

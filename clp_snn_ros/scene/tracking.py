@@ -199,7 +199,7 @@ class Tracker:
                 )
             )
         if self._smoothing > 1:
-            tracks.sort(key=_rank)
+            tracks = _each_once(sorted(tracks, key=_rank))
         return tracks[:MAX_OBJECTS] + ignored
 
     def _coasts(self, one: Tracklet, tracks: list[Track]) -> bool:
@@ -234,6 +234,16 @@ def _rank(track: Track) -> tuple[int, float]:
     return (1, -track.confidence) if track.label else (2, -track.objectness)
 
 
+def _each_once(tracks: list[Track]) -> list[Track]:
+    """Two boxes of one name may have grown into each other since their search."""
+    kept: list[Track] = []
+    for track in tracks:
+        namesakes = [one.box for one in kept if one.label and one.label == track.label]
+        if track.origin != Origin.SEARCH or not namesakes or _is_clear(track.box, namesakes):
+            kept.append(track)
+    return kept
+
+
 def _agreement(name: str | None, other: str | None) -> int:
     return 0 if name is None or other is None else 1 if name == other else -1
 
@@ -245,7 +255,7 @@ def _are_near(boxes: Boxes, others: Boxes) -> NDArray[np.bool_]:
     return np.asarray((apart < sizes[:, None] + other_sizes).all(axis=2))
 
 
-def _is_clear(box: Boxes, others: Sequence[Box | Boxes]) -> bool:
+def _is_clear(box: Box | Boxes, others: Sequence[Box | Boxes]) -> bool:
     """Whether the box neither lies mostly in one of the others, nor holds most of one."""
     boxes = np.array(others)
     shares = np.maximum(shares_within(box, boxes), shares_within(boxes, box).T)

@@ -7,14 +7,13 @@ from typing import NamedTuple
 
 from clp_snn_ros.scene.boxes import Boxes
 from clp_snn_ros.scene.naming import Detection
-from clp_snn_ros.scene.scene import Finding
+from clp_snn_ros.scene.scene import SOLID, Finding
 from clp_snn_ros.scene.vectors import unit
 
 _FADING = 0.7  # The weight of a look, against that of the next.
 _CUT_OFF = 0.25  # The weight of a look at an object that the frame's edge cuts off.
 _SUREST = 0.99  # No look counts for more, so that a few later ones can outweigh it.
 _HOLD = 0.5  # A name that is shown stays down to this share of the cut-off.
-_SOLID = 0.4  # The objectness of a box that may carry a name on which it has not earned itself.
 _SURE, _LOOKS_IF_SURE = 0.9, 2
 _UNLIKELY, _LOOKS_IF_UNLIKELY = 0.1, 5  # More, as a question needs several views.
 
@@ -51,7 +50,7 @@ class Tracklet:
             return False
         if self.answer.label:
             return len(self.looks) >= _LOOKS_IF_SURE
-        is_faint = self.finding.candidate.objectness < _SOLID
+        is_faint = self.finding.candidate.objectness < SOLID
         return is_faint or len(self.looks) >= min(_LOOKS_IF_UNLIKELY, self.looks.maxlen or 1)
 
     @property
@@ -65,7 +64,7 @@ class Tracklet:
             self.looks.pop()
         else:
             self.appearance = unit(0.7 * self.appearance + 0.3 * look.finding.candidate.values)
-        if look.finding.candidate.objectness < _SOLID:
+        if look.finding.candidate.objectness < SOLID:  # A faint box must earn its own name.
             self.looks.clear()
         self.looks.append(look)
         _, answers, whole = zip(*self.looks, strict=True)

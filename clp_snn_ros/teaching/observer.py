@@ -63,6 +63,7 @@ class Observer:
         if search := self.follower.next_search(cues, settings, force=self._lockstep):
             self._under_way = search
             self._merge_if_due(number)
+        self.follower.refit(self._detector)
         scene = self.follower.scene(depth)
         tracks = self.pipeline.update(scene, self._samples, unknown=settings.find_unknown)
         self.follower.attend(self.tracker.attention())

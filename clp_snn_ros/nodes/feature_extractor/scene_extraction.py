@@ -99,6 +99,7 @@ class SceneExtraction(Extraction):
             self._search_if_due(frame, region)
         else:
             self._describe(job, rgb, region)
+        self._follower.refit(self._detector)
         depth = self._depth.nearest(frame.header, (rgb.shape[1], len(rgb)))
         with self._lock:
             scene, found = self._attention.scene(frame.id, depth), self._found
