@@ -25,7 +25,8 @@ __all__ = ["MAX_CANDIDATES", "Candidate", "Detector", "Example", "Survey"]
 
 MAX_CANDIDATES = 32
 FRAME_PATCHES = 480
-GLANCE_PATCHES = 160
+GLANCE_PATCHES = 130
+COARSE_PATCHES = 42  # Of a crop that gives only a box.
 POINTING_PATCHES = 768  # A click may mean a small thing, and nobody minds the time.
 GIVEN = 1.0  # The objectness of a box that somebody else has chosen.
 
@@ -123,6 +124,11 @@ class Detector:
         """The second half of a search: each box is fitted to its object, which gives a sample."""
         return self._each(lambda proposal: self._candidate(rgb, *proposal), boxes)
 
+    def fit(self, rgb: Pixels, boxes: Sequence[Box]) -> list[tuple[Box, float]]:
+        """Each box as a coarse crop would correct it, with how well that holds one object."""
+        crops = self._each(lambda box: self._fitted(rgb, box, COARSE_PATCHES), boxes)
+        return [(box, crop.fit) for box, crop in crops]
+
     def describe(self, rgb: Pixels, boxes: Iterable[Any]) -> list[Candidate]:
         """A sample for each box, which stays as it is."""
         rgb = check_rgb(rgb)
@@ -178,16 +184,19 @@ class Detector:
         return self.crops.read(window, patch_count)
 
     def _candidate(self, rgb: Pixels, proposed: Box, objectness: float) -> Candidate:
-        window, size = window_of(rgb, proposed), rgb.shape[1::-1]
-        crop = self.read(window, PATCHES)
-        fitted = window.to_picture(crop.box) + _LEEWAY * max(size) * np.array([-1, -1, 1, 1])
-        fitted = fitted.clip(0, size * 2)
-        box = as_box(fitted) if (fitted[2:] - fitted[:2]).min() >= LEAST_SIDE else proposed
+        box, crop = self._fitted(rgb, proposed, PATCHES)
         if self.features.name == SCENE1:
             values = self._sample(window_of(rgb, box))
         else:
             values = unit(self.features.sample(crop.pooled))
         return Candidate(box, float(np.sqrt(objectness * crop.fit)), values, values)
+
+    def _fitted(self, rgb: Pixels, proposed: Box, patch_count: int) -> tuple[Box, Crop]:
+        window, size = window_of(rgb, proposed), rgb.shape[1::-1]
+        crop = self.read(window, patch_count)
+        fitted = window.to_picture(crop.box) + _LEEWAY * max(size) * np.array([-1, -1, 1, 1])
+        fitted = fitted.clip(0, size * 2)
+        return as_box(fitted) if (fitted[2:] - fitted[:2]).min() >= LEAST_SIDE else proposed, crop
 
     def _sample(self, window: Window, patch_count: int = PATCHES) -> Floats:
         if (features := self.features).name == SCENE1:

@@ -8,8 +8,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from clp_snn_ros.scene.boxes import LEAST_SIDE, Boxes, as_box, overlaps
-from clp_snn_ros.scene.detector import Candidate, Detector
+from clp_snn_ros.scene.boxes import LEAST_SIDE, Box, Boxes, as_box, overlaps
+from clp_snn_ros.scene.detector import Detector
 from clp_snn_ros.scene.flow import cut_to, sides_at_edge
 from clp_snn_ros.scene.scene import SOLID, Origin
 from clp_snn_ros.scene.searches import CarriedBox
@@ -18,9 +18,7 @@ from clp_snn_ros.vision.pictures import Pixels
 _MOST = 2  # In one frame, which waits for them.
 _DUE = 0.2  # About the share by which a box may be wrong.
 _REACH = 0.75  # How far a crop looks beyond a side that was cut, as a share of the longer side.
-_LEAST_OBJECTNESS = 0.6
 _LEAST_OVERLAP = 0.4
-_LEAST_COSINE = 0.3  # With the sample that named it.
 _OUTWARD = np.array([-1, -1, 1, 1])
 
 
@@ -33,8 +31,8 @@ def refit(carried: Iterable[CarriedBox], rgb: Pixels, detector: Detector) -> lis
     if not due:
         return []
     tries = [cut_to(one.box, size) + _OUTWARD * _revealed(one, size) for one in due]
-    crops = detector.embed(rgb, [(as_box(box), 1.0) for box in tries])
-    return [_fitted(*each, size) for each in zip(due, tries, crops, strict=True)]
+    fits = zip(due, tries, detector.fit(rgb, [*map(as_box, tries)]), strict=True)
+    return [_fitted(one, tried, box, fit, size) for one, tried, (box, fit) in fits]
 
 
 def _may_refit(one: CarriedBox, size: tuple[int, int]) -> bool:
@@ -54,17 +52,14 @@ def _revealed(one: CarriedBox, size: tuple[int, int]) -> Boxes:
     return np.asarray(np.minimum(room, _REACH * _sides(one, size).max()))
 
 
-def _fitted(one: CarriedBox, tried: Boxes, crop: Candidate, size: tuple[int, int]) -> CarriedBox:
-    is_the_object = (
-        crop.objectness >= _LEAST_OBJECTNESS
-        and overlaps(crop.box, [cut_to(one.box, size), tried]).max() >= _LEAST_OVERLAP
-        and crop.values @ one.finding.candidate.values >= _LEAST_COSINE
-    )
-    if not is_the_object:
+def _fitted(
+    one: CarriedBox, tried: Boxes, box: Box, fit: float, size: tuple[int, int]
+) -> CarriedBox:
+    if fit < SOLID or overlaps(box, [cut_to(one.box, size), tried]).max() < _LEAST_OVERLAP:
         return one._replace(cut_sides=np.zeros(4, bool), wear=0.0)
-    may_go_on = one.cut_sides & (_OUTWARD * (crop.box - tried) > 0)
-    cut_sides = may_go_on | sides_at_edge(crop.box, size)[0]
-    return one._replace(box=np.array(crop.box), cut_sides=cut_sides, wear=0.0)
+    may_go_on = one.cut_sides & (_OUTWARD * (box - tried) > 0)
+    cut_sides = may_go_on | sides_at_edge(box, size)[0]
+    return one._replace(box=np.array(box), cut_sides=cut_sides, wear=0.0)
 
 
 def _sides(one: CarriedBox, size: tuple[int, int]) -> Boxes:

@@ -7,6 +7,7 @@ import numpy as np
 
 from clp_snn_ros.scene.boxes import Box, areas, as_box, shares_within
 from clp_snn_ros.scene.flow import Miniature
+from clp_snn_ros.scene.scene import SOLID
 from clp_snn_ros.scene.searches import Detail, Search
 
 _LONGEST_WAIT = 1.0  # Seconds, so that every frame of a slow camera is searched.
@@ -53,7 +54,8 @@ class SearchSchedule:
         change = frame.change_from(searched)
         if change >= _SLIGHT:
             self._tiles = list(_TILES)
-            has_small = any(one.detail > Detail.GLANCE for one in search.tracked)
+            solid = [one for one in search.tracked if one.finding.candidate.objectness >= SOLID]
+            has_small = any(one.detail > Detail.GLANCE for one in solid)
             is_slow = abs(search.time - whole.time) >= _LONGEST_WAIT
             if (
                 tracking

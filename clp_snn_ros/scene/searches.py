@@ -13,7 +13,16 @@ from scipy.optimize import linear_sum_assignment
 from clp_snn_ros.learning.backend import Floats
 from clp_snn_ros.memory.lesson_pictures import photograph
 from clp_snn_ros.memory.samples import Sample
-from clp_snn_ros.scene.boxes import Box, Boxes, areas, as_box, check_box, overlaps, shares_within
+from clp_snn_ros.scene.boxes import (
+    LEAST_SIDE,
+    Box,
+    Boxes,
+    areas,
+    as_box,
+    check_box,
+    overlaps,
+    shares_within,
+)
 from clp_snn_ros.scene.crops import cut
 from clp_snn_ros.scene.detector import GIVEN, Detector
 from clp_snn_ros.scene.flow import correlation, cut_to, sides_at_edge
@@ -26,9 +35,11 @@ _SAME_BOX = 0.8  # Below this, one of the two may hold a part or a neighbour, an
 _SMALL = 0.04  # Share of the frame.
 _THUMBNAIL_SIDE = 8
 # Correlations of a box's thumbnail with that of its latest crop.
-_UNCHANGED = 0.8
+_UNCHANGED = 0.7
 _STILL_THERE = 0.6
 _LONGEST_TRUST = 5.0  # Seconds after which a settled track is cropped again, in case of a swap.
+_PLAIN = 0.6  # Objectness.
+_MOST_OF_IT = 0.8
 _PART, _LEAST_PART = 0.7, 0.1  # Of a part: its share that lies in the whole, and the whole's in it.
 
 
@@ -151,6 +162,8 @@ class Search:
             else self._missed(one, box, others)
             for i, (one, box) in enumerate(zip(tracked, boxes, strict=True))
         ]
+        if self.detail is Detail.GLANCE:
+            kept = [_whole(*each, others) for each in zip(tracked, boxes, kept, strict=True)]
         tracks = [proposal for proposal in kept if proposal]
         if self.detail is not Detail.FULL:  # Only a full search may split a tracked object.
             known = [one.box for one in tracks if one.objectness >= SOLID]
@@ -216,6 +229,20 @@ def _pairs(tracks: ArrayLike, proposals: ArrayLike) -> dict[int, int]:
     fits = overlaps(tracks, proposals)
     rows, columns = linear_sum_assignment(fits * (fits >= _SAME_OBJECT), maximize=True)
     return {i: j for i, j in zip(rows, columns, strict=True) if fits[i, j] >= _SAME_OBJECT}
+
+
+def _whole(
+    one: CarriedBox, carried: Boxes, found: _Proposal | None, others: list[_Proposal]
+) -> _Proposal | None:
+    """If a glance has boxed only a part of a plain object, the track's own box is cropped."""
+    objectness = one.finding.candidate.objectness
+    if objectness < _PLAIN or (carried[2:] - carried[:2]).min() < LEAST_SIDE:
+        return found
+    if found:
+        is_part = areas(found.box)[0] < _MOST_OF_IT * areas(carried)[0]
+    else:
+        is_part = shares_within([each.box for each in others], carried).max(initial=0) > _MOST_OF_IT
+    return _Proposal(as_box(carried), objectness, one.detail) if is_part else found
 
 
 def _belongs(box: Box, objects: list[Box]) -> bool:

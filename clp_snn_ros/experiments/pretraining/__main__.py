@@ -14,14 +14,14 @@ from clp_snn_ros.experiments.pretraining.cutouts import Array
 from clp_snn_ros.scene import colours
 from clp_snn_ros.scene.boxes import as_box
 from clp_snn_ros.scene.crops import CropReader
-from clp_snn_ros.scene.detector import FRAME_PATCHES, GLANCE_PATCHES, with_colours
+from clp_snn_ros.scene.detector import FRAME_PATCHES, with_colours
 from clp_snn_ros.scene.graphs import CROP_GRAPH, FRAME_GRAPH
 from clp_snn_ros.scene.proposals import Proposer
 from clp_snn_ros.scene.tokens import TokenReader
 from clp_snn_ros.scene.windows import PATCHES, window_of
 
 _BACKBONE = "dinov2_small"
-_GRIDS = FRAME_PATCHES, GLANCE_PATCHES, FRAME_PATCHES, 260  # The scenes take turns.
+_GRIDS = FRAME_PATCHES, 160, FRAME_PATCHES, 260  # In turn. The coarse ones are for glances.
 _BOXES_OF_A_SCENE = 10
 _LEAST_OBJECTNESS = 0.15
 
