@@ -55,7 +55,9 @@ class Calibration(NamedTuple):
 
     def for_box(self, evidence: Evidence) -> Doubles:
         """The log-odds that a box of the search fits the object, and not a part or a stranger."""
-        own = self.box_lead * evidence.lead + self.box_objectness * evidence.objectness
+        # A sign on a wall stands out little. That it looks just as it was taught makes up for that.
+        objectness = np.maximum(evidence.objectness, evidence.lead)
+        own = self.box_lead * evidence.lead + self.box_objectness * objectness
         return own - self.box_behind * evidence.behind + self.box_bias
 
 

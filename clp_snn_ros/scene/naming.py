@@ -14,7 +14,7 @@ from clp_snn_ros.scene.detector import Candidate
 from clp_snn_ros.scene.features import SCENE1
 from clp_snn_ros.scene.shortlist import LEAST_OBJECTNESS
 
-_SCENE1_LEEWAY = 0.23  # A memory of version 0.2 names as readily as it did then.
+_SCENE1_LEEWAY = 0.45  # A memory of version 0.2 names as readily as it did then.
 _UNFIRED = 0.49  # The most confidence in a name whose prototype has not fired.
 _SAME_OBJECT = 0.5  # Overlap of two boxes.
 _SAME_IF_NESTED = 0.35

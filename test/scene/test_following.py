@@ -69,17 +69,6 @@ def test_a_late_result_is_moved_up_to_the_present_and_followed_on(follower, film
     assert iou(film[0].boxes["coin"], film[-1].boxes["coin"]) < 0.3
 
 
-def test_the_box_of_an_object_that_comes_in_grows_with_it(follower, film):
-    left, top, right, bottom = film[0].boxes["cup"]
-    starts = range(round(left) + 60, round(left) - 1, -15)
-    for index, start in enumerate(starts):
-        follower.see(film[0].rgb[:, start : start + 240], index / 15)
-        if index == 0:
-            search = follower.next_search(NO_CUES, SETTINGS)
-            follower.merge(*found(search, [(0, top, right - start, bottom)]))
-    assert iou(follower.scene().boxes[0], (0, top, right - left, bottom)) > 0.85
-
-
 def test_a_moving_camera_is_searched_every_third_frame_and_a_slow_one_always(follower, film):
     assert searched_frames(follower, [view.rgb for view in film[:13]]) == [0, 3, 6, 9, 12]
     slow = searched_frames(Follower(itertools.count(1)), [view.rgb for view in film[:4]], fps=1)

@@ -100,6 +100,15 @@ def test_a_settled_box_that_holds_only_a_part_gives_way_to_that_of_the_whole(rob
     assert overlaps(robot.tracker.tracklet(1).finding.candidate.box, robot.boxes["red"]) > 0.99
 
 
+def test_a_glance_that_boxes_only_a_part_does_not_shrink_the_track(robot):
+    squares, propose = {"red": (40, 60, 200)}, robot.propose
+    list(robot.watch(4, squares, speed=4))
+    robot.propose = lambda *a, **k: [((*b[:3], b[3] - 80), o) for b, o in propose(*a, **k)]
+    list(robot.watch(6, squares, speed=4))
+    assert robot.passes[-2:] == ["glance", "glance"]
+    assert overlaps(robot.tracker.tracklet(1).finding.candidate.box, robot.boxes["red"]) > 0.9
+
+
 def test_a_detectors_box_is_not_cropped_again_once_it_is_settled(robot):
     assert list(robot.watch(9, {"red": (40, 60, 140)}, speed=4, detected=True)) == [["red"]] * 9
     assert robot.crops == ["red", "red"]

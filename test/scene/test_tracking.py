@@ -158,6 +158,13 @@ def test_a_faint_box_does_not_carry_on_a_name_that_it_has_not_earned(camera):
     assert track.label is None
 
 
+def test_two_boxes_of_one_name_that_grow_into_each_other_are_one_object(camera):
+    assert len(camera(thing(100, "mug"), thing(170, "mug", 0.8, looks=1))) == 2
+    grown = np.array([(100, 100, 230, 160), (170, 100, 230, 160)], float)
+    [track] = camera.tracker.update(camera.scene._replace(boxes=grown, findings=None), MEMORY)
+    assert track.box == (100, 100, 230, 160)
+
+
 def test_no_id_lasts_through_a_cut(camera):
     camera(thing(100, "mug"))
     assert places(camera(thing(100, "mug"), cut=True, followed=False)) == {2: 100}

@@ -65,7 +65,7 @@ def _contrasted(rows: Array, numbers: Array) -> Array:
     rng, samples = np.random.default_rng(0), torch.from_numpy(rows.astype(np.float32))
     sightings = [each for n in np.unique(numbers) if len(each := np.flatnonzero(numbers == n)) > 1]
     matrix = torch.eye(_DIRECTIONS, FEATURES, requires_grad=True)
-    steps = max(_EPOCHS * len(rows) // (2 * _THINGS), 10)
+    steps = max(_EPOCHS * len(rows) // (2 * _THINGS), 20)
     optimiser = torch.optim.Adam([matrix])
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 1e-3, steps)
     for _ in range(steps):

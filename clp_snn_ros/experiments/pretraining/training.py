@@ -66,7 +66,8 @@ def fit(
     ]
     batches = [batches[index] for index in rng.permutation(len(batches))]
     optimiser = torch.optim.AdamW(head.parameters(), weight_decay=0.05, fused=True)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, rate, len(batches), pct_start=0.1)
+    steps = max(len(batches), 20)  # Or the schedule has no room to warm up.
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, rate, steps, pct_start=0.1)
     mean = 0.0
     for examples in (progress := tqdm(batches, type(head).__name__, mininterval=20)):
         with torch.autocast("cpu", torch.bfloat16):

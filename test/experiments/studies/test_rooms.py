@@ -32,7 +32,7 @@ def test_a_thinned_room_keeps_its_accuracy_on_the_spiking_network(test_data, nam
 
 def test_the_fit_finds_the_calibration_that_the_outcomes_were_drawn_from():
     random, true = np.random.default_rng(0), Calibration(8, 15, 6, 12, 9, -5)
-    evidence = random.uniform([-0.4, -0.2, 0, 0, 0.1], [0.6, 0.6, 1, 0.2, 0.9], (20_000, 5))
+    evidence = random.uniform([-0.4, 0, 0, 0.1], [0.6, 1, 0.2, 0.9], (20_000, 4))
     tables = []
     for curve in (true.for_name, true.for_box):
         right = random.logistic(size=len(evidence)) < curve(Evidence(*evidence.T))
