@@ -21,6 +21,7 @@ from clp_snn_ros.scene.detector import Detector
 from clp_snn_ros.scene.graphs import FRAME_GRAPH, FRAME_LAYERS
 from clp_snn_ros.scene.model_files import model_file
 from clp_snn_ros.scene.tokens import PATCH, TokenReader
+from clp_snn_ros.scene.vectors import product
 from clp_snn_ros.vision.pictures import Pixels, check_rgb, resize
 from clp_snn_ros.vision.runtime import Session
 
@@ -30,6 +31,9 @@ GRID = 8  # Patches along each side of the square that a box is stretched to.
 SIDE = 64  # Pixels along each side of the head's picture, and of its answer.
 LAYERS = (3, 6, 9)
 
+# The backbone takes the time, so it reads a coarser grid. The colours give the detail back.
+_READ = 6
+_WIDEN = cv2.resize(np.eye(_READ, dtype=np.float32), (_READ, GRID))
 _MARGIN = 0.125  # On each side, as a share of the box.
 
 
@@ -75,8 +79,9 @@ def square(image: Pixels, box: Box) -> Pixels:
 
 
 def head_inputs(reader: TokenReader, picture: Pixels) -> dict[str, Any]:
-    tokens = reader.read(picture, GRID**2)[1][:, :, [FRAME_LAYERS.index(n) for n in LAYERS]]
-    return {"tokens": tokens.reshape(1, GRID**2, -1), "pixels": resize(picture, SIDE, SIDE)[None]}
+    tokens = reader.read(picture, _READ**2)[1][:, :, [FRAME_LAYERS.index(n) for n in LAYERS]]
+    spread = product(np.kron(_WIDEN, _WIDEN), tokens.reshape(_READ**2, -1))
+    return {"tokens": spread[None], "pixels": resize(picture, SIDE, SIDE)[None]}
 
 
 @cache

@@ -37,7 +37,7 @@ def test_staged_things_are_placed_once_and_missed_when_they_go(test_data, tmp_pa
         assert thing["height"] < 0.03
     assert all(results["changed"])
     assert not any(results["wrongly_gone"])
-    assert max(results["after_jump"]) <= 0
+    assert not any(results["after_jump"])
 
 
 def test_four_real_things_have_one_entry_each(test_data):

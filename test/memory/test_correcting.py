@@ -126,4 +126,4 @@ def test_of_two_drinks_taught_under_one_name_one_correction_mends_every_pair():
             mended = named_right(f"{wrong} as {other}, {len(moved)} moved")
             assert (mended >= never_wrong - 0.1).all()
             finder.undo(), finder.undo()
-        assert (never_wrong >= [0.75, 0.75, 0.6]).all()  # The last is a clear bottle of water.
+        assert (never_wrong >= [0.75, 0.75, 0.7]).all()  # The last is a clear bottle of water.

@@ -59,4 +59,5 @@ def _rows(stagings: list[dict[str, Any]]) -> Iterator[tuple[str, str]]:
             yield f"baseline from true boxes, error of the {key}", spread(baseline)
     yield "moved or taken away, and answered right", count(pooled("changed"))
     yield "left standing or covered, and wrongly gone", count(pooled("wrongly_gone"))
-    yield "names doubled after a jump of half a metre", count([n > 0 for n in pooled("after_jump")])
+    yield "old places that outlast a jump of half a metre", count(pooled("after_jump"))
+    yield "false entries after all five passes", str(sum(s["false_at_last"] for s in stagings))

@@ -87,10 +87,11 @@ def stage(
     jump = np.eye(4)
     jump[:3, :3], jump[:2, 3] = level_axes(_JUMP[2]), _JUMP[:2]
     walk(shots, after[:-2], jump)
-    results["after_jump"] = [
-        len(places.where(name)) - sum(thing.name == name for thing in after[:-2])
-        for name in {thing.name for thing in after[:-2]} - {covered.name}
-    ]
+    last = places.where()
+    results["after_jump"] = [has_entry(thing, last) for thing in after[:-2]]
+    shifted = [thing.at(to_map(jump, thing.foot), thing.yaw) for thing in after[:-2]]
+    ever = [*before, *after, *shifted]
+    results["false_at_last"] = sum(not any(_stands_for(p, thing) for thing in ever) for p in last)
     shot = max(shots[::3], key=lambda shot: np.count_nonzero(draw(shot, before).owners >= 0))
     return results, [draw(shot, before), draw(shot, after)]
 
