@@ -206,6 +206,8 @@ class Detector:
         return unit(features.sample(pooled))
 
     def _each(self, work: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
+        if min(len(items), self.threads) <= 1:
+            return list(map(work, items))
         with ThreadPoolExecutor(self.threads) as threads:
             return list(threads.map(work, items))
 

@@ -163,7 +163,7 @@ class Search:
             for i, (one, box) in enumerate(zip(tracked, boxes, strict=True))
         ]
         if self.detail is Detail.GLANCE:
-            kept = [_whole(*each, others) for each in zip(tracked, boxes, kept, strict=True)]
+            kept = [self._whole(*each, others) for each in zip(tracked, boxes, kept, strict=True)]
         tracks = [proposal for proposal in kept if proposal]
         if self.detail is not Detail.FULL:  # Only a full search may split a tracked object.
             known = [one.box for one in tracks if one.objectness >= SOLID]
@@ -191,6 +191,22 @@ class Search:
         if self.detail >= one.detail or overlaps(box, better).max(initial=0) >= _OTHER_TRY:
             return None
         same = self._crop_serves(one, likeness)
+        return _Proposal(box, objectness, one.detail, one if same else None)
+
+    def _whole(
+        self, one: CarriedBox, carried: Boxes, found: _Proposal | None, others: list[_Proposal]
+    ) -> _Proposal | None:
+        """If a glance has boxed only a part of a plain object, the track keeps its own box."""
+        box, objectness = as_box(carried), one.finding.candidate.objectness
+        if objectness < _PLAIN or (carried[2:] - carried[:2]).min() < LEAST_SIDE:
+            return found
+        if found:
+            is_part = areas(found.box)[0] < _MOST_OF_IT * areas(box)[0]
+        else:
+            is_part = shares_within([x.box for x in others], box).max(initial=0) > _MOST_OF_IT
+        if not is_part:
+            return found
+        same = self._crop_serves(one, self._likeness(one, box))
         return _Proposal(box, objectness, one.detail, one if same else None)
 
     def _crop_serves(self, one: CarriedBox, likeness: float) -> bool:
@@ -229,20 +245,6 @@ def _pairs(tracks: ArrayLike, proposals: ArrayLike) -> dict[int, int]:
     fits = overlaps(tracks, proposals)
     rows, columns = linear_sum_assignment(fits * (fits >= _SAME_OBJECT), maximize=True)
     return {i: j for i, j in zip(rows, columns, strict=True) if fits[i, j] >= _SAME_OBJECT}
-
-
-def _whole(
-    one: CarriedBox, carried: Boxes, found: _Proposal | None, others: list[_Proposal]
-) -> _Proposal | None:
-    """If a glance has boxed only a part of a plain object, the track's own box is cropped."""
-    objectness = one.finding.candidate.objectness
-    if objectness < _PLAIN or (carried[2:] - carried[:2]).min() < LEAST_SIDE:
-        return found
-    if found:
-        is_part = areas(found.box)[0] < _MOST_OF_IT * areas(carried)[0]
-    else:
-        is_part = shares_within([each.box for each in others], carried).max(initial=0) > _MOST_OF_IT
-    return _Proposal(as_box(carried), objectness, one.detail) if is_part else found
 
 
 def _belongs(box: Box, objects: list[Box]) -> bool:

@@ -14,7 +14,7 @@ _FADING = 0.7  # The weight of a look, against that of the next.
 _CUT_OFF = 0.25  # The weight of a look at an object that the frame's edge cuts off.
 _SUREST = 0.99  # No look counts for more, so that a few later ones can outweigh it.
 _HOLD = 0.5  # A name that is shown stays down to this share of the cut-off.
-_SURE, _LOOKS_IF_SURE = 0.9, 2
+_SURE, _LOOKS_IF_SURE = 0.8, 2
 _UNLIKELY, _LOOKS_IF_UNLIKELY = 0.1, 5  # More, as a question needs several views.
 
 
