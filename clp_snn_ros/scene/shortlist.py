@@ -18,7 +18,7 @@ _OBJECTNESS_WEIGHT = 0.3
 _LEAST_PROMISE, _LEAST_PROMISE_IF_PLAIN = 0.47, 0.3
 _PLAIN = 0.5  # Objectness.
 _MOST_BEHIND = 0.15  # The most promising box for the same name.
-_CHANCE = 0.015  # What the best of e times as many names gains by chance alone.
+_CHANCE = 0.04  # What the best of e times as many names gains by chance alone.
 _PART = 0.8  # Share of a box that lies in another, from which it is a part of that.
 
 _MOST_REGIONS = 4
