@@ -26,9 +26,10 @@ from clp_snn_ros.learning.whitening import Whitening
 from clp_snn_ros.locking import synchronized
 
 _LEVEL = 0.335  # The activation at which a prototype fires, as a share of `threshold`.
-# An untaught look-alike excites all its kin, so the others' mean activation counts against a name.
-_RIVALRY = 1.5
-_USUAL_RIVAL = 0.035  # That mean, while there is no other name.
+# An untaught look-alike excites all its kin, so the other names' activations count against a name:
+# their mean, and the root of their sum of squares, which many unlike names do not water down.
+_MEAN_WEIGHT, _LENGTH_WEIGHT = 1.25, 0.3
+_USUAL_RIVAL = 0.06  # What stands in for them while there is no other name.
 _STEEPNESS = 9.0  # Of the confidence, in log-odds for one unit of activation.
 
 _SAMPLES_OF_A_STEP = 10
@@ -66,7 +67,7 @@ class WhitenedLearner(Learner):
             return Contest(Prediction(None, None, score, 0.0, most, prototype), None, 0.0, -1.0)
         runner_up, second = self._runner_up(best)
         # Only an unnamed prototype can be more active: that of a view whose answer was wrong.
-        against = most if most > score else _RIVALRY * self._mean_of_others(best)
+        against = most if most > score else self._pull_of_others(best)
         lead = score - against - self.firing_level
         confidence = (1 + math.tanh(_STEEPNESS * lead / 2)) / 2
         name = self._names.spellings[best]
@@ -216,13 +217,14 @@ class WhitenedLearner(Learner):
             )
         return (fired[0] if fired else None), nearest, activation
 
-    def _mean_of_others(self, name: int) -> float:
+    def _pull_of_others(self, name: int) -> float:
         """Over the other objects, each by its most active prototype and as no less than 0."""
         most = np.zeros(len(self._names.spellings) + 1)  # The last is that of the unnamed.
         np.maximum.at(most, self.slots.owners[: len(self)], self.backend.similarities())
         scenery = self._names.find(BACKGROUND)
         others = np.delete(most, [name, UNNAMED, UNNAMED if scenery is None else scenery])
-        return float(others.mean()) if others.size else _USUAL_RIVAL
+        others = others if others.size else np.array([_USUAL_RIVAL])
+        return float(_MEAN_WEIGHT * others.mean() + _LENGTH_WEIGHT * np.linalg.norm(others))
 
     def _shares(self, goodness: Ints) -> Floats:
         """About how many samples each prototype stands for."""

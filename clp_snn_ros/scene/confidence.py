@@ -14,7 +14,6 @@ Doubles = NDArray[np.float64]
 
 _PLAIN_EXCESS = 0.35  # A box with this much trails no other, so a second copy keeps its name.
 _OBJECTNESS_WEIGHT = 0.16  # Against the excess, in deciding which box is a name's best.
-_CLEARANCE = 0.04  # The lead at which a taught object is as likely as an untaught look-alike.
 _MARGIN_STEEPNESS = 40.0  # A tie between two names is an even chance, and a small margin ends that.
 
 
@@ -51,7 +50,7 @@ class Calibration(NamedTuple):
 
     def for_name(self, evidence: Evidence) -> Doubles:
         """The log-odds that an object has this name, and is no untaught one."""
-        return self.name_lead * (evidence.lead - _CLEARANCE) - self.name_behind * evidence.behind
+        return self.name_lead * evidence.lead - self.name_behind * evidence.behind
 
     def for_box(self, evidence: Evidence) -> Doubles:
         """The log-odds that a box of the search fits the object, and not a part or a stranger."""

@@ -47,7 +47,7 @@ def test_activations_are_those_of_the_formulas():
     a, b = 0.5 * w @ precision @ x / energies / np.sqrt(x @ precision @ x)
     prediction, runner_up, second_score, lead = learner.contest(x)
     assert (prediction.label, runner_up) == ("a", "b")
-    expected = a, b, a - 1.5 * max(b, 0) - 0.335 * 0.75
+    expected = a, b, a - (1.25 + 0.3) * max(b, 0) - 0.335 * 0.75
     assert (prediction.score, second_score, lead) == pytest.approx(expected, abs=1e-4)
 
 
