@@ -75,7 +75,7 @@ def _contrasted(rows: Array, numbers: Array) -> Array:
         logits = _SHARPNESS * (first @ second.T - _MARGIN * torch.eye(len(pairs)))
         loss = -(logits.log_softmax(0) + logits.log_softmax(1)).diagonal().mean()
         optimiser.zero_grad()
-        loss.backward()  # type: ignore[no-untyped-call]
+        loss.backward()
         optimiser.step()
         schedule.step()
     return matrix.detach().numpy()
