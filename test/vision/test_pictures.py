@@ -45,7 +45,7 @@ def test_a_glance_gives_a_thumbnail_in_true_colours_and_the_sharpness():
     thumbnail = Image.open(io.BytesIO(jpeg))
     assert thumbnail.size == (160, 120)
     assert np.mean(thumbnail, (0, 1)) == pytest.approx(rgb.mean((0, 1)), abs=2)
-    assert score == sharpness(rgb)
+    assert score == pytest.approx(sharpness(rgb))
 
 
 def test_a_small_picture_is_not_enlarged():
