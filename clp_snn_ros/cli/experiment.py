@@ -43,13 +43,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", type=Path, required=True, metavar="DIR", help="where the report goes")
     add_protocol_options(parser)
     add("--seeds", type=seed, nargs="+", metavar="S", help="(default: 0 1 2, or the files' own)")
+    on_request = ", ".join(name for name in METHODS if name not in DEFAULT_METHODS)
     add(
         "--methods",
         type=_method,
         nargs="+",
         default=DEFAULT_METHODS,
         metavar="M",
-        help=f"any of {', '.join(METHODS)} (default: all but clp_snn_deployed and slda_frozen)",
+        help=f"any of {', '.join(METHODS)} (default: all but {on_request})",
     )
     add("--backbone", metavar="NAME", help="a name, or a local model (default: dinov2_small)")
     add("--weights", metavar="PATH", help="local weights for the named backbone")

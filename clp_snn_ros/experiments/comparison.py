@@ -117,7 +117,8 @@ def _add_seed(
     shots = len(stream.step_ends) if stream.unit == "shot" else 1
     classes = stream.names[: stream.taught]
     task = Task(stream.raw.shape[1], classes, threshold, capacity, seed, shots)
-    for name in (progress := tqdm(methods, f"Seed {seed}", unit="method", leave=False)):
+    progress = tqdm(methods, f"Seed {seed}", unit="method", leave=False, disable=None)
+    for name in progress:
         progress.set_postfix_str(name)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", RuntimeWarning)
