@@ -101,6 +101,7 @@ def test_a_slow_double_click_ignores_one_question_and_drops_one_lesson(rig, page
     for picture in ("rocket", "coins", "camera"):
         teach(rig, picture, "thing")
     page.locator("#object-list button").click()
+    expect(page.locator(".lesson")).to_have_count(3)
     drop = page.get_by_role("button", name="Drop", exact=True).first
     drop.hover()
     stop_the_clock(page)
