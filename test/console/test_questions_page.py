@@ -197,6 +197,7 @@ def test_neither_a_notice_nor_a_button_lies_on_the_video(rig, page, visit):
             for cover in screen.locator("#notice, #camera button:visible").all():
                 _, y, _, high = cover.bounding_box().values()
                 assert y + high <= top or y >= top + height
-            assert all(map(is_clear, screen.locator("#bar button:visible").all()))
+            for control in screen.locator("#bar button:visible").all():
+                wait_for(lambda control=control: is_clear(control))
     finally:
         rig.peer.set("learner", "learning", True)
