@@ -105,7 +105,7 @@ def test_a_slow_double_click_ignores_one_question_and_drops_one_lesson(rig, page
     drop = page.get_by_role("button", name="Drop", exact=True).first
     drop.hover()
     stop_the_clock(page)
-    drop.click()
+    drop.dispatch_event("click")  # A late refresh may have shielded the list, and the clock stands.
     expect(page.locator(".lesson")).to_have_count(2)
     page.clock.run_for(300)
     assert not is_clear(drop)
