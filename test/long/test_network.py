@@ -1,6 +1,8 @@
 """The camera's side and the learner's side in two network namespaces, over a bad link.
 
 Needs root, iproute2 and nftables. All traffic stays on a link that the test makes itself.
+Run `-k three_learners` and `-k "not three_learners"` apart: in one process, whichever of the two
+comes second hears nothing.
 """
 
 import ctypes
